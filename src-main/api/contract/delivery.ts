@@ -1,0 +1,80 @@
+import { z } from 'zod'
+import type { FormatName } from '../../bundle/bundle'
+import * as field from '../../settings/fields'
+import { registrationSchema } from '../../settings/schema'
+import { bundleId, paging } from './bundles'
+import { command, query, type Page } from './operation'
+
+export interface RegistrationRow {
+  readonly endpoint: string
+  /** False for an endpoint that only has bundles waiting, inbox items or a program receiving. */
+  readonly registered: boolean
+  /** As it is now: a program that is receiving makes a passive registration active. */
+  readonly state: 'active' | 'passive'
+  readonly configuredState: 'active' | 'passive'
+  readonly onFailure: 'defer' | 'abandon'
+  readonly folder: string | null
+  readonly receivers: number
+  readonly waiting: number
+  readonly inbox: number
+  readonly error: string | null
+}
+
+export interface Arrival {
+  readonly id: string
+  readonly format: FormatName
+  readonly source: string
+  readonly destination: string
+  readonly payloadLength: number
+  readonly receivedAtMs: number
+  /** As the sender gave it. Never use it as a path. */
+  readonly fileName: string | null
+  /** The sender asks the application to acknowledge it. */
+  readonly ackRequested: boolean
+  readonly adminRecord: boolean
+}
+
+export interface Delivery extends Arrival {
+  /** Null for a large payload, which comes by `NodeApi.download`. */
+  readonly base64: string | null
+}
+
+export interface InboxRow extends Arrival {
+  readonly deliveredAtMs: number
+}
+
+export interface OutboxRow {
+  readonly folder: string
+  readonly path: string
+  readonly to: string
+  readonly sent: number
+  readonly error: string | null
+}
+
+const endpoint = field.eid
+
+export const deliveryOperations = {
+  'registrations.list': query<RegistrationRow[]>()({}),
+  /** Adds it, or replaces the one for the same endpoint. */
+  'registrations.save': command()(registrationSchema.shape),
+  'registrations.remove': command()({ endpoint }),
+  /** Delivers the oldest waiting bundle to the inbox. */
+  'registrations.poll': command<{ id: string | null }>()({ endpoint }),
+
+  /** Newest first. */
+  'inbox.list': query<Page<InboxRow>>()({ endpoint: endpoint.optional(), ...paging }),
+  'inbox.remove': command<{ count: number }>()({ ids: z.array(bundleId).max(100_000) }),
+  'outboxes.list': query<OutboxRow[]>()({}),
+
+  /**
+   * Lends the oldest waiting bundles, waiting up to `waitMs` for one. They stay on disk until
+   * confirmed, and go back in line when the session ends.
+   */
+  'deliveries.take': command<Delivery[]>()({
+    endpoint,
+    max: z.int().min(1).max(1000).default(1),
+    waitMs: z.int().min(0).max(60_000).default(0),
+  }),
+  /** Answers once the deliveries are recorded on disk. */
+  'deliveries.confirm': command()({ ids: z.array(bundleId).max(1000) }),
+}

@@ -1,0 +1,66 @@
+import { z } from 'zod'
+import type { HistoryEventName } from '../../store/record'
+import { bundleId } from './bundles'
+import { query } from './operation'
+
+export interface TimelineEntry {
+  /** ISO 8601, UTC; the same instant as `timeMs`. */
+  readonly time: string
+  readonly timeMs: number
+  /** `reporter`: the other node's own clock. `arrival`: when its report, with no time, got here. */
+  readonly clock: 'local' | 'reporter' | 'arrival'
+  readonly event: HistoryEventName
+  readonly node: string
+  readonly reason: string | null
+  readonly peer: string | null
+  /** Differs from the ID asked for when the event is about a fragment. */
+  readonly bundleId: string
+}
+
+export interface Journey {
+  readonly id: string
+  readonly source: string
+  readonly destination: string | null
+  /** `forwarded`: it left, and nothing more is known. */
+  readonly outcome: 'held' | 'forwarded' | 'delivered' | 'deleted' | 'superseded'
+  /** Where it is or what became of it, as a sentence. */
+  readonly summary: string
+  readonly firstMs: number
+  readonly lastMs: number
+  readonly entries: readonly TimelineEntry[]
+}
+
+export interface SignalRow {
+  readonly timeMs: number
+  readonly direction: 'in' | 'out'
+  readonly bundleId: string
+  readonly peer: string
+  readonly words: string
+}
+
+export interface LogRow {
+  readonly timeMs: number
+  readonly level: 'info' | 'warn' | 'error'
+  /** An operator or a program asked for it. */
+  readonly operator: boolean
+  readonly message: string
+}
+
+export const journeyFilter = {
+  search: z.string().max(1200).optional(),
+  fromMs: z.number().optional(),
+  toMs: z.number().optional(),
+}
+
+const limit = z.int().min(1).max(1000).default(100)
+
+export const historyOperations = {
+  /** An ID that the node has never heard of is an error. */
+  'timeline.get': query<Journey>()({ id: bundleId }),
+  /** The bundles with the latest events first. Reports and signals are not listed as bundles. */
+  'timeline.list': query<Journey[]>()({ ...journeyFilter, limit }),
+  /** Newest first. */
+  'custody.signals': query<SignalRow[]>()({ limit }),
+  /** Newest first. */
+  'log.list': query<LogRow[]>()({ search: z.string().max(200).optional(), limit }),
+}

@@ -1,0 +1,68 @@
+import { z } from 'zod'
+import { LIMITS } from '../../bundle/limits'
+import type { KeySummary } from '../../security/security'
+import * as field from '../../settings/fields'
+import { receiveRuleSchema, sendRuleSchema } from '../../settings/schema'
+import { command, query } from './operation'
+
+export interface StreamRow {
+  readonly source: string
+  readonly destination: string
+  readonly cookie: number | string | null
+  /** The latest bundle's rule. */
+  readonly rule: string
+  readonly signed: boolean
+  readonly keptBundles: number
+  readonly keptBytes: number
+  readonly savedBundles: number
+  readonly savedBytes: number
+}
+
+export interface RulePreview {
+  /** Bundles held now whose source and destination match. */
+  readonly matchingBundles: number
+  /** Those that the rule would have removed, had it been in force when they came. */
+  readonly supersededBundles: number
+  readonly supersededBytes: number
+}
+
+const keyText = z.string().max(LIMITS.keyFileBytes)
+
+export const policyOperations = {
+  'superseding.streams': query<StreamRow[]>()({}),
+  /** Give one of the two. */
+  'superseding.preview': query<RulePreview>()({
+    send: sendRuleSchema.optional(),
+    receive: receiveRuleSchema.optional(),
+  }),
+  /** Puts the saved send rules on this node's own bundles that already wait here without a block. */
+  'superseding.applyToQueue': command<RulePreview>()({}),
+
+  'keys.list': query<KeySummary[]>()({}),
+  /** This node's RSA key for superseding blocks. An existing one is kept unless `replace` is set. */
+  'keys.generateSigning': command<KeySummary>()({ replace: z.boolean().default(false) }),
+  'keys.trust': command<KeySummary>()({ source: field.eid, publicKey: keyText }),
+  /** A BPSec key: hexadecimal, or a passphrase that both operators type. It is never given back. */
+  'keys.addShared': command<KeySummary>()({
+    name: field.name,
+    hex: keyText.optional(),
+    passphrase: keyText.optional(),
+  }),
+  'keys.remove': command()({
+    kind: z.enum(['signing', 'trusted', 'shared']),
+    name: z.string().max(1100),
+  }),
+
+  /** This node's certificate, made on first use, and the authorities that it trusts. */
+  'tls.get': query<{
+    fingerprint: string
+    certificate: string
+    authorities: { subject: string; fingerprint: string }[]
+  }>()({}),
+  /** PEM text. `authorities` replaces the list; a certificate comes with its key. */
+  'tls.install': command()({
+    certificate: keyText.optional(),
+    privateKey: keyText.optional(),
+    authorities: z.array(keyText).max(32).optional(),
+  }),
+}

@@ -1,0 +1,44 @@
+import { parseEid, type Eid } from './eid'
+import { Fault } from './fault'
+
+/** An endpoint ID, or the start of one followed by `*`: `ipn:30.*`, `dtn://site/*`, `*`. */
+export type EidPattern = string
+
+export function parseEidPattern(text: string, field = 'pattern'): EidPattern | Fault {
+  const pattern = text.trim()
+  if (!pattern.includes('*')) return parseEid(pattern, field)
+  if (pattern === '*') return pattern
+  if (/^ipn:\*(\.\*)?$/i.test(pattern)) return 'ipn:*'
+  if (/^ipn:[\d.]+\.\*$/i.test(pattern)) {
+    const eid = parseEid(`${pattern.slice(0, -1)}0`, field)
+    if (!(eid instanceof Fault) && eid.startsWith('ipn:')) return `${eid.slice(0, -1)}*`
+  } else if (/^(?!ipn:)[a-z][a-z0-9+.-]*:[^*\s]*\*$/i.test(pattern)) {
+    return pattern.replace(/^[^:]+/, (scheme) => scheme.toLowerCase())
+  }
+  const mend = 'put * at the end, as in ipn:30.* or dtn://site/*, or alone for every endpoint'
+  return new Fault('invalid', `"${text.slice(0, 80)}" is not an endpoint pattern: ${mend}.`, field)
+}
+
+export function matchesEid(pattern: EidPattern, eid: Eid): boolean {
+  return pattern.endsWith('*') ? eid.startsWith(pattern.slice(0, -1)) : pattern === eid
+}
+
+/** Higher for a pattern that says more; an exact ID beats every wildcard. */
+export function specificity(pattern: EidPattern): number {
+  return pattern.endsWith('*') ? pattern.length : Number.MAX_SAFE_INTEGER
+}
+
+export interface EndpointRule {
+  readonly source: EidPattern
+  readonly destination: EidPattern
+}
+
+export function firstRule<Rule extends EndpointRule>(
+  rules: readonly Rule[],
+  ends: { readonly source: Eid; readonly destination: Eid },
+): Rule | undefined {
+  return rules.find(
+    (rule) =>
+      matchesEid(rule.source, ends.source) && matchesEid(rule.destination, ends.destination),
+  )
+}

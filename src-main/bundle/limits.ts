@@ -1,0 +1,45 @@
+const KiB = 1024
+const MiB = 1024 * KiB
+const GiB = 1024 * MiB
+
+/** Every bound on what comes from outside. `docs/limits.md` explains each. */
+export const LIMITS = {
+  bundleBytes: 1024 * GiB,
+  /** Above this a bundle is streamed through a file and never held whole. */
+  inMemoryBundleBytes: 2 * MiB,
+  /** All of a bundle but its payload. */
+  envelopeBytes: 1 * MiB,
+  blocksPerBundle: 256,
+  eidBytes: 1023,
+  cborDepth: 32,
+  adminRecordBytes: 1 * MiB,
+  supersedingListLength: 65_536,
+  fileNameBytes: 255,
+
+  connections: 256,
+  connectionsPerAddress: 32,
+  handshakeMs: 10_000,
+  /** Transfers on one session that are complete but not yet on disk, before reading pauses. */
+  unacknowledgedTransfers: 2048,
+  unacknowledgedBytes: 16 * MiB,
+  /** A transfer that makes no progress for this long ends its session. */
+  stalledTransferMs: 120_000,
+  tcpclExtensionBytes: 64 * KiB,
+  unknownCallers: 64,
+  datagramBytes: 65_507,
+
+  reassemblies: 10_000,
+  fragmentsPerReassembly: 2_000_000,
+  reportsPerSecond: 5000,
+  supersedingStreamsCounted: 10_000,
+
+  planBytes: 16 * MiB,
+  planContacts: 100_000,
+  settingsBytes: 4 * MiB,
+  keyFileBytes: 64 * KiB,
+  requestBytes: 24 * MiB,
+  apiConnections: 128,
+  pageRows: 10_000,
+  historyEvents: 20_000_000,
+  logBytes: 20 * MiB,
+} as const

@@ -1,0 +1,52 @@
+import type { FormatName } from './bundle'
+
+export const PEER_NAMES = ['waystation', 'hdtn', 'ion', 'ibrdtn'] as const
+export type PeerName = (typeof PEER_NAMES)[number]
+
+/** What a neighbour's software needs done differently. A link's `peer` setting picks the row. */
+export interface PeerProfile {
+  readonly label: string
+  /** The formats it reads, the preferred one first. */
+  readonly formats: readonly FormatName[]
+  /** Formats whose fragments it acknowledges and then drops. */
+  readonly dropsFragmentsOf: readonly FormatName[]
+  /** It acknowledges and then drops a bundle with any other kind of endpoint. */
+  readonly ipnOnly: boolean
+  readonly tcpVersion: 3 | 4
+  /** It writes "custody accepted" as 0x01 and reads RFC 5050's 0x80 as a refusal. */
+  readonly lowBitCustodySignal: boolean
+  readonly echoService: number | undefined
+}
+
+const STANDARD = {
+  dropsFragmentsOf: [],
+  ipnOnly: false,
+  tcpVersion: 4,
+  lowBitCustodySignal: false,
+  echoService: undefined,
+} as const
+
+export const PEERS: Readonly<Record<PeerName, PeerProfile>> = {
+  waystation: {
+    ...STANDARD,
+    label: 'Waystation',
+    formats: ['bpv7', 'bpv6', 'bpbis-00', 'cbor-00'],
+  },
+  hdtn: {
+    ...STANDARD,
+    label: 'HDTN',
+    formats: ['bpv7', 'bpv6'],
+    dropsFragmentsOf: ['bpv7'],
+    ipnOnly: true,
+    echoService: 2047,
+  },
+  ion: { ...STANDARD, label: 'ION', formats: ['bpv7'], tcpVersion: 3 },
+  ibrdtn: {
+    ...STANDARD,
+    label: 'IBR-DTN',
+    formats: ['bpv6'],
+    tcpVersion: 3,
+    lowBitCustodySignal: true,
+    echoService: 11,
+  },
+}

@@ -1,0 +1,88 @@
+import type { Eid } from '../bundle/eid'
+import type { Fault } from '../bundle/fault'
+import type { Settings } from '../settings/schema'
+import type { LinkHost, Protocol } from './channel'
+
+export interface LinkStatus {
+  /** The link's name, or the node ID of a neighbour that called in and has no link. */
+  readonly name: string
+  readonly configured: boolean
+  readonly node: Eid
+  readonly protocol: Protocol
+  readonly address: string
+  /** `waiting`: it does not dial, or its medium is absent. `closed`: outside a planned contact. */
+  readonly state: 'up' | 'connecting' | 'down' | 'waiting' | 'closed' | 'paused'
+  readonly sinceMs: number
+  readonly nextAttemptMs: number | null
+  readonly tcpVersion: 3 | 4 | null
+  readonly authenticated: boolean
+  readonly lastError: string | null
+  readonly bundlesSent: number
+  readonly bundlesReceived: number
+  /** These two move during a long transfer, not only at its end. */
+  readonly bytesSent: number
+  readonly bytesReceived: number
+}
+
+export interface ListenerStatus {
+  readonly protocol: Exclude<Protocol, 'folder'>
+  readonly host: string
+  /** The port really bound. */
+  readonly port: number
+  readonly error: string | null
+}
+
+/** Someone who was turned away, or whose certificate is not paired yet. */
+export interface UnknownCaller {
+  readonly id: string
+  readonly node: Eid | null
+  readonly protocol: Protocol
+  readonly address: string
+  readonly fingerprint: string | null
+  readonly why: string
+  readonly attempts: number
+  readonly lastSeenMs: number
+}
+
+/** PEM text. */
+export interface TlsIdentity {
+  readonly certificate: string
+  readonly privateKey: string
+  readonly authorities: readonly string[]
+}
+
+export interface ContactState {
+  readonly open: boolean
+  readonly bytesPerSecond: number | undefined
+}
+
+export interface LinksOptions {
+  readonly host: LinkHost
+  /** Asked when a session first needs TLS; it gives the identity for the current node ID. */
+  readonly tlsIdentity: () => Promise<TlsIdentity>
+  /** Turns a folder named in the settings into an absolute path. */
+  readonly resolveFolder: (folder: string) => string
+  readonly log: (level: 'info' | 'warn', message: string) => void
+  /** Some status other than a counter is different. */
+  readonly changed: () => void
+}
+
+export type LinkConfiguration = Pick<Settings, 'nodeId' | 'listeners' | 'links'>
+
+/** Every listener and link of one node. */
+export interface Links {
+  /** Touches only what differs. If a new listener cannot bind, nothing changes. */
+  configure(settings: LinkConfiguration): Promise<Fault | undefined>
+  /** Puts a link under the contact plan, or with undefined frees it. May precede `configure`. */
+  setContact(link: string, contact: ContactState | undefined): void
+  /** Dials now, forgetting the back-off: one link or all. */
+  redial(link?: string): void
+  /** After sleep or a changed address: drops sessions that may be dead, binds and dials again. */
+  recover(): void
+  statuses(): LinkStatus[]
+  listeners(): ListenerStatus[]
+  unknownCallers(): UnknownCaller[]
+  forgetCaller(id: string): void
+  /** Ends every session in order, within a few seconds. */
+  close(): Promise<void>
+}

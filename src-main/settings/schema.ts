@@ -1,0 +1,163 @@
+import { z } from 'zod'
+import { LIMITS } from '../bundle/limits'
+import { PEER_NAMES } from '../bundle/peers'
+import * as field from './fields'
+
+export const listenerSchema = z.strictObject({
+  /** `tcp` speaks TCPCL versions 3 and 4. */
+  protocol: z.enum(['tcp', 'udp', 'stcp']),
+  host: z.string().trim().min(1).default('127.0.0.1'),
+  port: field.port.default(4556),
+  /** `known`: only neighbours that have a link. */
+  admit: z.enum(['anyone', 'known']).default('anyone'),
+  requireTls: z.boolean().default(false),
+})
+
+export const linkSchema = z.strictObject({
+  name: field.name,
+  node: field.nodeId,
+  protocol: z.enum(['tcp', 'udp', 'stcp', 'folder']),
+  /** A `tcp` link without one waits for the neighbour to call. */
+  host: z.string().trim().min(1).optional(),
+  port: field.port.min(1).default(4556),
+  /** For a `folder` link. A relative one is inside the data folder's `folders`. */
+  folder: field.folder.optional(),
+  tcpVersion: z.literal([3, 4]).optional(),
+  /** The longest wait between attempts to connect. */
+  redial: field.duration.default('10s'),
+  maxBundleBytes: z.int().min(64).optional(),
+  bytesPerSecond: z.number().positive().optional(),
+  /** The format of new bundles that leave by this link. */
+  format: field.format.optional(),
+  peer: z.enum(PEER_NAMES).optional(),
+  /** Whether a large bundle goes in pieces. Unset: when the neighbour is known to take them. */
+  resume: z.boolean().optional(),
+  /** The neighbour cannot send anything back. */
+  oneWay: z.boolean().default(false),
+  paused: z.boolean().default(false),
+  /** A fingerprint implies it. Without one, a trusted authority must vouch for the neighbour. */
+  requireTls: z.boolean().default(false),
+  fingerprint: z.string().trim().min(1).optional(),
+})
+
+export const routeSchema = z.strictObject({ to: field.eidPattern, via: field.name })
+
+export const registrationSchema = z.strictObject({
+  endpoint: field.eid,
+  /** `active` delivers to the inbox. A passive one is active while a program is receiving. */
+  state: z.enum(['active', 'passive']).default('passive'),
+  onFailure: z.enum(['defer', 'abandon']).default('defer'),
+  /** Arrivals land here as files, in place of the inbox. */
+  folder: field.folder.optional(),
+})
+
+export const outboxSchema = z.strictObject({
+  folder: field.folder,
+  to: field.eid,
+  from: field.eid.optional(),
+  format: field.format.optional(),
+  lifetime: field.duration.optional(),
+  priority: field.priority.optional(),
+  custody: z.boolean().default(false),
+  reports: field.reports.default([]),
+})
+
+const ends = {
+  source: field.eidPattern.default('*'),
+  destination: field.eidPattern.default('*'),
+}
+
+export const sendRuleSchema = z.strictObject({
+  ...ends,
+  /** `keep:N` or `window:D`; a sequence vector differs for each bundle, so it comes with a send. */
+  supersede: field.supersedingRule.refine((text) => !/^vector/i.test(text), {
+    error: 'A rule takes keep:N or window:D. Give a sequence vector with each bundle sent.',
+  }),
+  cookie: field.uint.optional(),
+  sign: z.boolean().default(false),
+})
+
+export const receiveRuleSchema = z.strictObject({
+  ...ends,
+  action: z.enum(['honour', 'ignore', 'require-signature']),
+})
+
+export const securityRuleSchema = z.strictObject({
+  ...ends,
+  /**
+   * `sign` and `encrypt` act on bundles made here. `verify` checks or decrypts what is protected,
+   * and the two `require` actions also delete what is not.
+   */
+  action: z.enum(['sign', 'encrypt', 'verify', 'require-signed', 'require-encrypted']),
+  /** The name of a shared key. */
+  key: field.name,
+  /** `records` are custody signals and status reports. */
+  bundles: z.enum(['all', 'data', 'records']).default('all'),
+})
+
+/** The shape alone; `parseSettings` also checks that the parts agree with each other. */
+export const settingsSchema = z.strictObject({
+  nodeId: field.nodeId,
+  /** The node ID was made up on first start, and the console should offer set-up. */
+  setupPending: z.boolean().default(false),
+  listeners: z.array(listenerSchema).default([]),
+  links: z.array(linkSchema).default([]),
+  routes: z.array(routeSchema).default([]),
+  onNoRoute: z.enum(['wait', 'fail']).default('wait'),
+  registrations: z.array(registrationSchema).default([]),
+  outboxes: z.array(outboxSchema).default([]),
+  statusReports: z.boolean().default(false),
+  /** Delete a `bpv7` bundle whose primary block has neither a CRC nor an integrity block. */
+  strict: z.boolean().default(false),
+  /** `none`: write creation time 0, and judge bundles by their age blocks. */
+  clock: z.enum(['accurate', 'none']).default('accurate'),
+  defaults: z
+    .strictObject({
+      format: field.format.default('bpv7'),
+      lifetime: field.duration.default('7d'),
+      hopLimit: z.int().min(1).max(255).default(32),
+    })
+    .prefault({}),
+  custody: z
+    .strictObject({
+      timeout: field.duration.default('30s'),
+      /** Sources whose bundles this node takes into custody as a relay. */
+      acceptFrom: z.array(field.eidPattern).default(['*']),
+      /** Custody is refused while less room than this is left. */
+      minFreeBytes: z.int().min(0).default(0),
+    })
+    .prefault({}),
+  echo: z
+    .strictObject({ enabled: z.boolean().default(true), service: z.int().min(1).default(2047) })
+    .prefault({}),
+  storage: z
+    .strictObject({
+      quotaBytes: z.int().min(1).optional(),
+      warnPercent: z.number().min(1).max(100).default(80),
+    })
+    .prefault({}),
+  history: z
+    .strictObject({ maxEvents: z.int().min(100).max(LIMITS.historyEvents).default(1_000_000) })
+    .prefault({}),
+  superseding: z
+    .strictObject({
+      blockType: z.int().min(14).max(255).default(210),
+      send: z.array(sendRuleSchema).default([]),
+      /** The first match applies. With none, blocks are honoured. */
+      receive: z.array(receiveRuleSchema).default([]),
+    })
+    .prefault({}),
+  security: z.strictObject({ rules: z.array(securityRuleSchema).default([]) }).prefault({}),
+  console: z.strictObject({ port: field.port.default(0) }).prefault({}),
+})
+
+export type Settings = z.output<typeof settingsSchema>
+export type SettingsInput = z.input<typeof settingsSchema>
+export type ListenerSettings = z.output<typeof listenerSchema>
+export type LinkSettings = z.output<typeof linkSchema>
+export type RouteSettings = z.output<typeof routeSchema>
+export type RegistrationSettings = z.output<typeof registrationSchema>
+export type OutboxSettings = z.output<typeof outboxSchema>
+export type SendRule = z.output<typeof sendRuleSchema>
+export type ReceiveRule = z.output<typeof receiveRuleSchema>
+export type SecurityRule = z.output<typeof securityRuleSchema>

@@ -1,0 +1,109 @@
+import type { CustodyTag, FormatName } from '../bundle/bundle'
+import type { Eid } from '../bundle/eid'
+import type { BundleId } from '../bundle/identity'
+import type { SupersedingRule } from '../bundle/superseding'
+import type { Uint } from '../bundle/uint'
+
+/** What many bundles have in common. They share one object, in memory and on disk. */
+export interface Flow {
+  readonly format: FormatName
+  readonly source: Eid
+  readonly destination: Eid
+  readonly reportTo: Eid
+  /** A mask of BundleFlag. */
+  readonly flags: number
+  readonly priority: number
+  /** The neighbour or address it came from; empty for a bundle made here. */
+  readonly from: string
+}
+
+/** Sorted, disjoint `[start, end)` pairs, flattened. */
+export type Ranges = readonly number[]
+
+export interface CustodyNote {
+  /** The custodians it was taken from; none at the source. */
+  readonly from: readonly Eid[]
+  /** The number that this node gave it. */
+  readonly tag: CustodyTag
+  readonly attempts: number
+  /** The parts of the payload that a later custodian has taken. */
+  readonly released?: Ranges
+}
+
+export interface SupersedingNote {
+  readonly rule: SupersedingRule
+  readonly cookie?: Uint | undefined
+  /** `invalid` also covers a key that this node does not have. */
+  readonly signature: 'none' | 'valid' | 'invalid'
+}
+
+/** What only some bundles have. Plain data, which may hold bigints. */
+export interface Notes {
+  /** Its place in the queue, when that is not its own serial. */
+  readonly place?: number
+  readonly custody?: CustodyNote
+  readonly superseding?: SupersedingNote
+  readonly totalLength?: number
+  /** The parts of the payload that have been forwarded as fragments. */
+  readonly forwarded?: Ranges
+  /** This copy goes to this neighbour and no other. */
+  readonly via?: Eid
+  /** It is on its way back to the previous node, for this reason code. */
+  readonly returning?: number
+  /** Its expiry follows from its age, not from the calendar. */
+  readonly agesOut?: boolean
+  /** Corrects the record's times after the clock was changed. */
+  readonly clockShiftMs?: number
+  readonly fileName?: string
+  /** It has been delivered to the node's inbox, and is kept until an operator removes it. */
+  readonly inboxAtMs?: number
+}
+
+/** All that the agent keeps in memory about a bundle. */
+export interface BundleRecord {
+  readonly id: BundleId
+  readonly flow: Flow
+  readonly receivedAtMs: number
+  readonly expiresAtMs: number
+  readonly sizeBytes: number
+  readonly payloadLength: number
+  readonly notes: Notes | undefined
+}
+
+/** The position of a name is stored: only append. */
+export const HISTORY_EVENTS = [
+  'created',
+  'received',
+  'custody',
+  'forwarded',
+  'delivered',
+  'deleted',
+  'superseded',
+  'duplicate',
+  'refused',
+  'fragmented',
+  'reassembled',
+  'custody-released',
+  'custody-timeout',
+  'signal-sent',
+  'signal-received',
+  'warning',
+] as const
+export type HistoryEventName = (typeof HISTORY_EVENTS)[number]
+
+export interface HistoryEvent {
+  readonly bundleId: BundleId
+  readonly event: HistoryEventName
+  /** When this node recorded it. */
+  readonly timeMs: number
+  /** Where it happened. */
+  readonly node: Eid
+  /** The bundle's destination; empty when only a report told us of the bundle. */
+  readonly destination: Eid
+  /** The other party: a neighbour, a custodian or the superseding bundle. May be empty. */
+  readonly peer: string
+  /** In words. May be empty. */
+  readonly reason: string
+  /** Set when a status report told of it: the reporter's own time, or 0 if it gave none. */
+  readonly reportedAtMs: number | undefined
+}

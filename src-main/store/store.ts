@@ -1,0 +1,84 @@
+import type { Fault } from '../bundle/fault'
+import type { BundleId } from '../bundle/identity'
+import type { Frame, Spool } from '../bundle/payload'
+import type { BundleRecord, HistoryEvent, HistoryEventName, Notes } from './record'
+
+/** A bundle's number in the store. It rises with each `add` and is never used again. */
+export type Serial = number
+
+export interface Space {
+  /** The sizes of the bundles held and of the spools being written. */
+  readonly usedBytes: number
+  /** What the disk can still take, less the reserve that lets a full node drain. */
+  readonly freeBytes: number
+  /** Why writes are failing and being tried again, if they are. */
+  readonly stalled: string | undefined
+}
+
+export interface HistoryFilter {
+  /** Part of a bundle ID or destination. */
+  readonly search?: string | undefined
+  readonly events?: readonly HistoryEventName[] | undefined
+  readonly fromMs?: number | undefined
+  readonly toMs?: number | undefined
+  readonly limit: number
+}
+
+export interface History {
+  append(event: HistoryEvent): void
+  /** For each whole ID, the events of that bundle, its fragments and its copies, oldest first. */
+  of(wholeIds: readonly BundleId[]): Promise<HistoryEvent[][]>
+  /** Newest first. */
+  scan(filter: HistoryFilter): Promise<HistoryEvent[]>
+  /** The oldest events beyond this many are dropped. Until it is called, none are. */
+  setLimit(events: number): void
+}
+
+/** Something unreadable that was moved out of the way. */
+export interface Damage {
+  readonly message: string
+}
+
+/**
+ * Every change shows in reads at once and reaches the disk later, in order. Changes made in one
+ * synchronous run, history included, survive a crash together or not at all.
+ */
+export interface Store {
+  /** Call once, before any change. Visits every bundle in serial order. */
+  load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]>
+
+  /** A streamed payload is a finished spool or a slice of one; several bundles may share it. */
+  add(record: BundleRecord, frame: Frame): Serial
+  /** Replaces a bundle's notes. */
+  annotate(serial: Serial, notes: Notes): void
+  remove(serial: Serial): void
+  /** Like `remove`, but keeps what can be read of a damaged bundle where an operator can get it. */
+  setAside(serial: Serial): void
+  /**
+   * One result per serial: `damaged` if its bytes fail their checksum, `not-found` if it has been
+   * removed, `unavailable` if reading failed and may work later. Neighbouring bundles share a read.
+   */
+  read(serials: readonly Serial[]): Promise<(Frame | Fault)[]>
+  spool(): Spool
+
+  /** Small plain data, such as counters. */
+  getValue(key: string): unknown
+  putValue(key: string, value: unknown): void
+
+  /** A set on disk, for the IDs of bundles that must not be taken twice. */
+  remember(key: string, untilMs: number): void
+  remembers(key: string): boolean
+  /** Starts dropping, in the background, what was to be remembered until before this time. */
+  forgetBefore(timeMs: number): void
+
+  readonly history: History
+
+  /**
+   * Runs a task, never at once, when every change so far is synced. Tasks run in order. A failed
+   * write is tried again until it works, and shows in `space` meanwhile.
+   */
+  afterSync(task: () => void): void
+  /** Cheap enough to ask for every bundle. */
+  space(): Space
+  close(): Promise<void>
+}
