@@ -1,11 +1,21 @@
+import vue from '@vitejs/plugin-vue'
 import { defineConfig } from 'vitest/config'
 
-export default defineConfig({
-  test: {
-    include: ['test/**/*.test.ts'],
-    exclude: ['test/interop/peers/**'],
-    testTimeout: 60_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 30_000, interval: 25 } },
-  },
+/** Suites that need other agents, the npm registry or root. `--mode` picks one. */
+const SEPARATE_SUITES = { interop: 'test/interop/peers', packaging: 'test/packaging/installed' }
+
+export default defineConfig(({ mode }) => {
+  const separate = SEPARATE_SUITES[mode]
+  return {
+    plugins: [vue()],
+    test: {
+      include: [`${separate ?? 'test'}/**/*.test.ts`],
+      exclude: separate ? [] : Object.values(SEPARATE_SUITES).map((folder) => `${folder}/**`),
+      fileParallelism: mode !== 'interop',
+      env: { WAYSTATION_TESTS_STARTED_MS: String(Date.now()) },
+      testTimeout: 60_000,
+      hookTimeout: 120_000,
+      expect: { poll: { timeout: 30_000, interval: 25 } },
+    },
+  }
 })
