@@ -1,0 +1,122 @@
+import { Fault } from '../bundle/fault'
+import { NULL_EID } from '../bundle/eid'
+import { PEERS } from '../bundle/peers'
+import { listed, nearest, parseInput } from './issues'
+import { settingsSchema, type LinkSettings, type Settings } from './schema'
+
+/** The block type in which a file's name travels between Waystation nodes. */
+const FILE_NAME_BLOCK_TYPE = 211
+
+type Faults = Generator<Fault, void>
+
+function invalid(field: string, words: string): Fault {
+  return new Fault('invalid', `${field} ${words}`, field)
+}
+
+/** Two spellings of one folder compare equal. */
+function folderKey(folder: string): string {
+  const names = folder.split(/[\\/]/).filter((name, at) => name !== '.' && (name || at === 0))
+  return names.join('/')
+}
+
+function* repeats(list: string, key: string, values: (string | undefined)[], mend: string): Faults {
+  const firstAt = new Map<string, number>()
+  for (const [at, value] of values.entries()) {
+    if (value === undefined) continue
+    const first = firstAt.get(value)
+    if (first === undefined) firstAt.set(value, at)
+    else yield invalid(`${list}[${at}].${key}`, `is the same as in ${list}[${first}]: ${mend}.`)
+  }
+}
+
+function* duplicates({ links, registrations, outboxes, listeners }: Settings): Faults {
+  const names = links.map(({ name }) => name)
+  yield* repeats('links', 'name', names, 'give each link its own name')
+  const endpoints = registrations.map(({ endpoint }) => endpoint)
+  yield* repeats('registrations', 'endpoint', endpoints, 'register each endpoint once')
+  const folders = outboxes.map(({ folder }) => folderKey(folder))
+  yield* repeats('outboxes', 'folder', folders, 'give each outbox its own folder')
+  // Port 0 picks a free port each time, and `stcp` takes a TCP port.
+  const sockets = listeners.map(({ protocol, host, port }) =>
+    port === 0 ? undefined : `${protocol === 'udp'} ${host.toLowerCase()} ${port}`,
+  )
+  yield* repeats('listeners', 'port', sockets, 'give each listener its own port')
+}
+
+function* linkFaults(link: LinkSettings, field: string, { nodeId }: Settings): Faults {
+  const { protocol } = link
+  if (link.node === nodeId) {
+    yield invalid(`${field}.node`, `is this node's own ID, ${nodeId}: write the neighbour's.`)
+  }
+  if ((protocol === 'udp' || protocol === 'stcp') && link.host === undefined) {
+    yield invalid(`${field}.host`, `is missing: give the address that ${protocol} sends to.`)
+  }
+  if (protocol === 'folder' && link.folder === undefined) {
+    yield invalid(`${field}.folder`, 'is missing: give the folder that carries the bundles.')
+  }
+  const peer = link.peer && PEERS[link.peer]
+  if (link.requireTls || link.fingerprint !== undefined) {
+    const tls = `${field}.${link.requireTls ? 'requireTls' : 'fingerprint'}`
+    if (protocol !== 'tcp') {
+      yield invalid(tls, `asks for TLS, which ${protocol} does not have: remove it, or use tcp.`)
+    }
+    if ((link.tcpVersion ?? peer?.tcpVersion) === 3) {
+      const mend = 'remove it, or set tcpVersion to 4'
+      yield invalid(tls, `asks for TLS, which TCPCL version 3 does not have: ${mend}.`)
+    }
+  }
+  if (peer && link.format && !peer.formats.includes(link.format)) {
+    const mend = `write ${listed(peer.formats)}`
+    yield invalid(`${field}.format`, `is ${link.format}, which ${peer.label} cannot read: ${mend}.`)
+  }
+}
+
+function* routeFaults({ routes, links }: Settings): Faults {
+  const names = links.map(({ name }) => name)
+  for (const [at, { via }] of routes.entries()) {
+    if (names.includes(via)) continue
+    const meant = links.find(({ node }) => node === via)?.name ?? nearest(via, names)
+    const mend = meant ? `did you mean "${meant}"?` : 'add that link, or remove the route.'
+    yield invalid(`routes[${at}].via`, `is "${via}", but no link has that name: ${mend}`)
+  }
+}
+
+function* deliveryFaults({ registrations, outboxes }: Settings): Faults {
+  for (const [at, { endpoint }] of registrations.entries()) {
+    if (endpoint !== NULL_EID) continue
+    const words = `is ${NULL_EID}, which nothing is delivered to: write an endpoint such as ipn:10.1.`
+    yield invalid(`registrations[${at}].endpoint`, words)
+  }
+  const inboxes = registrations.map(({ folder }) => folder && folderKey(folder))
+  for (const [at, { folder }] of outboxes.entries()) {
+    const inbox = inboxes.indexOf(folderKey(folder))
+    if (inbox < 0) continue
+    const cause = `is also the folder of registrations[${inbox}], so arrivals would be sent on`
+    yield invalid(`outboxes[${at}].folder`, `${cause}: choose another folder.`)
+  }
+}
+
+function* disagreements(settings: Settings): Faults {
+  yield* duplicates(settings)
+  for (const [at, { protocol, requireTls }] of settings.listeners.entries()) {
+    if (!requireTls || protocol === 'tcp') continue
+    const words = `asks for TLS, which ${protocol} does not have: remove it, or use tcp.`
+    yield invalid(`listeners[${at}].requireTls`, words)
+  }
+  for (const [at, link] of settings.links.entries()) {
+    yield* linkFaults(link, `links[${at}]`, settings)
+  }
+  yield* routeFaults(settings)
+  yield* deliveryFaults(settings)
+  if (settings.superseding.blockType === FILE_NAME_BLOCK_TYPE) {
+    const words = `is ${FILE_NAME_BLOCK_TYPE}, which carries file names: choose another, such as 210.`
+    yield invalid('superseding.blockType', words)
+  }
+}
+
+/** Checks the shape of the settings, then that their parts agree. */
+export function parseSettings(input: unknown): Settings | Fault {
+  const settings = parseInput(settingsSchema, input)
+  if (settings instanceof Fault) return settings
+  return disagreements(settings).next().value ?? settings
+}

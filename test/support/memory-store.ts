@@ -1,0 +1,231 @@
+import type { Clock, Timer } from '../../src-main/bundle/clock'
+import { Fault, FaultError } from '../../src-main/bundle/fault'
+import { wholeId } from '../../src-main/bundle/identity'
+import { frameLength, type Frame, type Spool } from '../../src-main/bundle/payload'
+import type { BundleRecord, HistoryEvent, Notes } from '../../src-main/store/record'
+import type { Damage, History, Serial, Space, Store } from '../../src-main/store/store'
+
+class Contents {
+  readonly bundles = new Map<Serial, { record: BundleRecord; frame: Frame; damaged?: true }>()
+  readonly values = new Map<string, unknown>()
+  readonly remembered = new Map<string, number>()
+  events: HistoryEvent[] = []
+  nextSerial = 1
+  bundleBytes = 0
+
+  copy() {
+    const copy = new Contents()
+    this.bundles.forEach((held, serial) => copy.bundles.set(serial, held))
+    this.values.forEach((value, key) => copy.values.set(key, value))
+    this.remembered.forEach((untilMs, key) => copy.remembered.set(key, untilMs))
+    copy.events = [...this.events]
+    copy.nextSerial = this.nextSerial
+    copy.bundleBytes = this.bundleBytes
+    return copy
+  }
+}
+
+/** A store for virtual time. Like a disk, it loses in a crash what it has not synced. */
+export class MemoryStore implements Store {
+  freeBytes = Number.MAX_SAFE_INTEGER
+  /** What `setAside` was called for. */
+  readonly setAsideSerials: Serial[] = []
+  private synced = new Contents()
+  private current = new Contents()
+  private unsynced: ((contents: Contents) => void)[] = []
+  private tasks: (() => void)[] = []
+  private timer: Timer | undefined
+  private crashed = false
+  private spoolBytes = 0
+  private eventLimit = Infinity
+
+  constructor(
+    private readonly clock: Pick<Clock, 'after'>,
+    public syncDelayMs = 1,
+  ) {}
+
+  /** The store as a restart finds it. This one runs no more tasks and answers no more reads. */
+  crash(): MemoryStore {
+    this.crashed = true
+    this.timer?.cancel()
+    const next = new MemoryStore(this.clock, this.syncDelayMs)
+    next.synced = this.synced.copy()
+    next.current = this.synced.copy()
+    next.freeBytes = this.freeBytes
+    return next
+  }
+
+  /** From now on, the bundle's bytes fail their checksum. */
+  damage(serial: Serial) {
+    for (const { bundles } of [this.current, this.synced]) {
+      const held = bundles.get(serial)
+      if (held) bundles.set(serial, { ...held, damaged: true })
+    }
+  }
+
+  load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]> {
+    this.current.bundles.forEach(({ record }, serial) => visit(serial, record))
+    return Promise.resolve([])
+  }
+
+  add(record: BundleRecord, frame: Frame): Serial {
+    const serial = this.current.nextSerial
+    this.change((contents) => {
+      contents.bundles.set(serial, { record, frame })
+      contents.nextSerial = serial + 1
+      contents.bundleBytes += frameLength(frame)
+    })
+    return serial
+  }
+
+  annotate(serial: Serial, notes: Notes) {
+    this.change(({ bundles }) => {
+      const held = bundles.get(serial)
+      if (held) bundles.set(serial, { ...held, record: { ...held.record, notes } })
+    })
+  }
+
+  remove(serial: Serial) {
+    this.change((contents) => {
+      const held = contents.bundles.get(serial)
+      if (held) contents.bundleBytes -= frameLength(held.frame)
+      contents.bundles.delete(serial)
+    })
+  }
+
+  setAside(serial: Serial) {
+    this.setAsideSerials.push(serial)
+    this.remove(serial)
+  }
+
+  read(serials: readonly Serial[]): Promise<(Frame | Fault)[]> {
+    return this.answer(
+      serials.map((serial) => {
+        const held = this.current.bundles.get(serial)
+        if (!held) return new Fault('not-found', 'The bundle is no longer in the store.')
+        return held.damaged ? new Fault('damaged', 'Its bytes fail their checksum.') : held.frame
+      }),
+    )
+  }
+
+  spool(): Spool {
+    const parts: Uint8Array[] = []
+    let countedBytes = 0
+    return {
+      write: (bytes) => {
+        if (bytes.length > this.freeBytes) {
+          return Promise.reject(new FaultError(new Fault('depleted-storage', 'The disk is full.')))
+        }
+        parts.push(Uint8Array.from(bytes))
+        countedBytes += bytes.length
+        this.spoolBytes += bytes.length
+        return this.answer(undefined)
+      },
+      finish: () => {
+        const whole = Buffer.concat(parts)
+        return this.answer({
+          length: whole.length,
+          read: (offset, length) => this.answer(whole.subarray(offset, offset + length)),
+        })
+      },
+      release: () => {
+        this.spoolBytes -= countedBytes
+        countedBytes = 0
+      },
+    }
+  }
+
+  getValue(key: string): unknown {
+    return this.current.values.get(key)
+  }
+
+  putValue(key: string, value: unknown) {
+    const kept = structuredClone(value)
+    this.change(({ values }) => values.set(key, kept))
+  }
+
+  remember(key: string, untilMs: number) {
+    this.change(({ remembered }) => remembered.set(key, untilMs))
+  }
+
+  remembers(key: string): boolean {
+    return this.current.remembered.has(key)
+  }
+
+  forgetBefore(timeMs: number) {
+    for (const { remembered } of [this.current, this.synced]) {
+      remembered.forEach((untilMs, key) => untilMs < timeMs && remembered.delete(key))
+    }
+  }
+
+  readonly history: History = {
+    append: (event) =>
+      this.change((contents) => {
+        if (contents.events.push(event) < 2 * this.eventLimit) return
+        contents.events = contents.events.slice(-this.eventLimit)
+      }),
+    of: (ids) => {
+      const events = this.keptEvents()
+      return this.answer(ids.map((id) => events.filter((each) => wholeId(each.bundleId) === id)))
+    },
+    scan: ({ search = '', events, fromMs = -Infinity, toMs = Infinity, limit }) => {
+      const found = this.keptEvents().filter(
+        ({ bundleId, destination, event, timeMs }) =>
+          (bundleId.includes(search) || destination.includes(search)) &&
+          (events?.includes(event) ?? true) &&
+          timeMs >= fromMs &&
+          timeMs <= toMs,
+      )
+      return this.answer(found.reverse().slice(0, limit))
+    },
+    setLimit: (events) => {
+      for (const contents of [this.current, this.synced]) {
+        contents.events = contents.events.slice(-Math.min(events, this.eventLimit))
+      }
+      this.eventLimit = events
+    },
+  }
+
+  afterSync(task: () => void) {
+    this.tasks.push(task)
+    this.scheduleSync()
+  }
+
+  space(): Space {
+    const usedBytes = this.current.bundleBytes + this.spoolBytes
+    return { usedBytes, freeBytes: this.freeBytes, stalled: undefined }
+  }
+
+  close(): Promise<void> {
+    this.timer?.cancel()
+    if (!this.crashed) this.sync()
+    return Promise.resolve()
+  }
+
+  private keptEvents() {
+    return this.current.events.slice(-this.eventLimit)
+  }
+
+  private answer<T>(value: T): Promise<T> {
+    return new Promise((resolve) => queueMicrotask(() => this.crashed || resolve(value)))
+  }
+
+  private change(apply: (contents: Contents) => void) {
+    apply(this.current)
+    this.unsynced.push(apply)
+    this.scheduleSync()
+  }
+
+  private scheduleSync() {
+    if (!this.crashed) this.timer ??= this.clock.after(this.syncDelayMs, () => this.sync())
+  }
+
+  private sync() {
+    const { unsynced, tasks } = this
+    this.timer = undefined
+    this.unsynced = []
+    this.tasks = []
+    for (const apply of unsynced) apply(this.synced)
+    for (const task of tasks) if (!this.crashed) task()
+  }
+}
