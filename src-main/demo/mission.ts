@@ -1,0 +1,141 @@
+import type { Contact, SettingsInput } from '../api/contract'
+
+export const FIELD = 'ipn:10.0'
+export const RELAY = 'ipn:20.0'
+export const CONTROL = 'ipn:30.0'
+/** It never calls, so that something always waits in custody. */
+const SUPPLY_TRUCK = 'ipn:40.0'
+
+const SERVICES = { camera: 1, positions: 2, science: 3, weather: 4, orders: 5 } as const
+export type Service = keyof typeof SERVICES
+
+export function endpoint(node: string, service: Service): string {
+  return `${node.slice(0, -1)}${SERVICES[service]}`
+}
+
+export const SUPPLY_ORDERS = endpoint(SUPPLY_TRUCK, 'orders')
+
+export const RADIO_LOSS = 0.15
+/** Under the 9,216 bytes that macOS allows a datagram, and room enough for a picture. */
+const RADIO_BUNDLE_BYTES = 8192
+
+/** The relay passes once a minute: first over the field site, then over the control centre. */
+export const ORBIT_SECONDS = 60
+export const FIELD_PASS = { node: FIELD, fromSecond: 6, toSecond: 30, bytesPerSecond: 64_000 }
+const CONTROL_PASS = { node: CONTROL, fromSecond: 9, toSecond: 40, bytesPerSecond: 500_000 }
+
+export function contactsOfOrbit(orbitStartMs: number): Contact[] {
+  return [FIELD_PASS, CONTROL_PASS].flatMap(({ node, fromSecond, toSecond, bytesPerSecond }) => {
+    const pass = {
+      startMs: orbitStartMs + fromSecond * 1000,
+      endMs: orbitStartMs + toSecond * 1000,
+      bytesPerSecond,
+      lightTimeMs: 0,
+      confidence: 1,
+    }
+    return [
+      { ...pass, from: node, to: RELAY },
+      { ...pass, from: RELAY, to: node },
+    ]
+  })
+}
+
+/** Short lifetimes, a quota and a short history bound a demo that is left running. */
+const COMMON = {
+  statusReports: true,
+  defaults: { lifetime: '15m' },
+  custody: { timeout: '3s' },
+  storage: { quotaBytes: 64 * 1024 * 1024 },
+  history: { maxEvents: 20_000 },
+} satisfies Partial<SettingsInput>
+
+const UDP_LISTENER = { protocol: 'udp', host: '127.0.0.1', port: 0 } as const
+const TCP_LISTENER = { protocol: 'tcp', host: '127.0.0.1', port: 0 } as const
+
+function inboxes(
+  node: string,
+  ...services: Service[]
+): NonNullable<SettingsInput['registrations']> {
+  return services.map((service) => ({ endpoint: endpoint(node, service), state: 'active' }))
+}
+
+export interface Station {
+  readonly view: string
+  readonly label: string
+  /** All but the links, which need the ports that the listeners got. */
+  readonly settings: SettingsInput
+}
+
+export const FIELD_SITE: Station = {
+  view: 'field',
+  label: 'Field site',
+  settings: {
+    ...COMMON,
+    nodeId: FIELD,
+    listeners: [UDP_LISTENER],
+    registrations: inboxes(FIELD, 'weather', 'orders'),
+  },
+}
+
+export const RELAY_STATION: Station = {
+  view: 'relay',
+  label: 'Relay',
+  settings: {
+    ...COMMON,
+    nodeId: RELAY,
+    listeners: [UDP_LISTENER],
+    registrations: inboxes(RELAY, 'orders'),
+    superseding: { receive: [{ source: endpoint(FIELD, 'camera'), action: 'require-signature' }] },
+  },
+}
+
+export const CONTROL_CENTRE: Station = {
+  view: 'control',
+  label: 'Control centre',
+  settings: {
+    ...COMMON,
+    nodeId: CONTROL,
+    listeners: [TCP_LISTENER],
+    registrations: [
+      ...inboxes(CONTROL, 'camera', 'positions', 'science'),
+      { endpoint: endpoint(CONTROL, 'weather'), state: 'passive' },
+    ],
+    superseding: { send: [{ source: endpoint(CONTROL, 'weather'), supersede: 'window:5s' }] },
+  },
+}
+
+export interface Ports {
+  readonly fieldToRelay: number
+  readonly relayToField: number
+  readonly control: number
+}
+
+/** What each station's settings gain once the listeners are bound and the signing key is made. */
+export function wiring(
+  ports: Ports,
+): Record<'field' | 'relay' | 'control', Partial<SettingsInput>> {
+  const host = '127.0.0.1'
+  const radio = { protocol: 'udp', host, maxBundleBytes: RADIO_BUNDLE_BYTES } as const
+  return {
+    field: {
+      links: [
+        { name: 'relay', node: RELAY, ...radio, port: ports.fieldToRelay },
+        { name: 'supply truck', node: SUPPLY_TRUCK, protocol: 'tcp' },
+      ],
+      routes: [{ to: 'ipn:30.*', via: 'relay' }],
+      superseding: {
+        send: [{ source: endpoint(FIELD, 'camera'), supersede: 'keep:5', sign: true }],
+      },
+    },
+    relay: {
+      links: [
+        { name: 'field site', node: FIELD, ...radio, port: ports.relayToField },
+        { name: 'control centre', node: CONTROL, protocol: 'tcp', host, port: ports.control },
+      ],
+    },
+    control: {
+      links: [{ name: 'relay', node: RELAY, protocol: 'tcp' }],
+      routes: [{ to: 'ipn:10.*', via: 'relay' }],
+    },
+  }
+}
