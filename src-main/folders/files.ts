@@ -1,0 +1,89 @@
+import { link, lstat, open, rename, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { Fault, FaultError, messageOf, type FaultCode } from '../bundle/fault'
+import { codeOf } from '../store/durable-file'
+import { fitName } from './safe-name'
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return codes.includes(codeOf(error))
+}
+
+/** Undefined where the file does not exist. */
+export async function ifPresent<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work
+  } catch (error) {
+    if (hasCode(error, 'ENOENT')) return undefined
+    throw error
+  }
+}
+
+const CAUSES: readonly (readonly [string[], FaultCode, string])[] = [
+  [['ENOSPC', 'EDQUOT'], 'depleted-storage', 'the disk is full. Make room on it.'],
+  [['EFBIG'], 'limit-exceeded', 'the file is too large for this disk. Choose a folder on another.'],
+  [
+    ['EACCES', 'EPERM'],
+    'forbidden',
+    'permission is denied. Allow access, or choose another folder.',
+  ],
+  [['EROFS'], 'forbidden', 'the disk is read-only. Unlock it, or choose another folder.'],
+  [
+    ['ENOTDIR', 'EEXIST'],
+    'conflict',
+    'a file is where a folder should be. Move it, or choose another folder.',
+  ],
+  [['ENOENT', 'ENODEV'], 'not-found', 'the folder has gone. Check that its disk is connected.'],
+  [['EBUSY'], 'unavailable', 'another program is using it. Close that program.'],
+]
+
+/** `doing` completes "Could not …". */
+export function fileFault(error: unknown, doing: string): FaultError {
+  if (error instanceof FaultError) return error
+  const [, code, cause] = CAUSES.find(([codes]) => hasCode(error, ...codes)) ?? []
+  return new FaultError(
+    new Fault(code ?? 'unavailable', `Could not ${doing}: ${cause ?? messageOf(error)}`),
+  )
+}
+
+/** `name`, or else `name (2).ext` and so on. It bisects, since thousands may share a name. */
+export async function freeName(folder: string, name: string): Promise<string> {
+  const numbered = (number: number): string => (number === 1 ? name : fitName(name, ` (${number})`))
+  const isTaken = async (number: number): Promise<boolean> =>
+    (await ifPresent(lstat(join(folder, numbered(number))))) !== undefined
+  let [taken, free] = [0, 1]
+  while (await isTaken(free)) [taken, free] = [free, free * 2]
+  while (free - taken > 1) {
+    const middle = Math.floor((taken + free) / 2)
+    if (await isTaken(middle)) taken = middle
+    else free = middle
+  }
+  return numbered(free)
+}
+
+/** Moves a file over an empty one made for the purpose. False if the name is taken, even by a link. */
+export async function moveIfFree(source: string, target: string): Promise<boolean> {
+  try {
+    await (await open(target, 'wx')).close()
+  } catch (error) {
+    if (hasCode(error, 'EEXIST')) return false
+    throw error
+  }
+  try {
+    await rename(source, target)
+    return true
+  } catch (error) {
+    await rm(target, { force: true })
+    throw error
+  }
+}
+
+/** As `moveIfFree`, but where there are hard links the name never shows an empty file. The source may stay. */
+export async function publishIfFree(source: string, target: string): Promise<boolean> {
+  try {
+    await link(source, target)
+    return true
+  } catch (error) {
+    // FAT and network shares each refuse a link with their own code. A real failure recurs in the move.
+    return hasCode(error, 'EEXIST') ? false : moveIfFree(source, target)
+  }
+}

@@ -1,0 +1,37 @@
+import { constants } from 'node:fs'
+import { readdir, readFile, readlink, realpath } from 'node:fs/promises'
+import { basename, dirname } from 'node:path'
+import { hasCode } from './files'
+
+/** Processes end, close their files, or belong to someone else. */
+async function ifVisible<T>(work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work
+  } catch (error) {
+    if (hasCode(error, 'ENOENT', 'ESRCH', 'EACCES', 'EPERM', 'ENAMETOOLONG')) return undefined
+    throw error
+  }
+}
+
+async function writtenThrough(pid: string, fd: string, folder: string): Promise<string[]> {
+  const path = await ifVisible(readlink(`/proc/${pid}/fd/${fd}`))
+  if (path === undefined || dirname(path) !== folder) return []
+  // proc(5): the flags of open(2), in octal.
+  const info = await ifVisible(readFile(`/proc/${pid}/fdinfo/${fd}`, 'utf8'))
+  const flags = parseInt(/^flags:\s*(\d+)/m.exec(info ?? '')?.[1] ?? '0', 8)
+  return flags & (constants.O_WRONLY | constants.O_RDWR) ? [basename(path)] : []
+}
+
+/** The files in a folder that a process has open for writing. Only Linux tells. */
+export async function namesOpenForWriting(folder: string): Promise<Set<string>> {
+  const names = new Set<string>()
+  if (process.platform !== 'linux') return names
+  const realFolder = await realpath(folder)
+  for (const pid of (await ifVisible(readdir('/proc'))) ?? []) {
+    if (!/^\d+$/.test(pid)) continue
+    const fds = (await ifVisible(readdir(`/proc/${pid}/fd`))) ?? []
+    const written = await Promise.all(fds.map((fd) => writtenThrough(pid, fd, realFolder)))
+    for (const name of written.flat()) names.add(name)
+  }
+  return names
+}

@@ -1,0 +1,169 @@
+import type { Eid } from '../bundle/eid'
+import { carriesData, groupBy } from './contact'
+import type { Contact } from './router'
+import { Slot, type Ledger, type Load } from './slot'
+import { Timeline } from './timeline'
+
+export interface GraphNode {
+  readonly edges: Edge[]
+  /** The earliest arrival found by the search numbered `search`. */
+  arrivalMs: number
+  search: number
+}
+
+/** Every contact from one node to another. */
+export interface Edge {
+  readonly to: GraphNode
+  readonly slots: Timeline<Slot>
+}
+
+/** The part of a bundle that one contact carries. */
+export interface Piece {
+  readonly slot: Slot
+  readonly sizeBytes: number
+}
+
+/** How a bundle gets over one edge. */
+export interface Crossing {
+  readonly edge: Edge
+  /** The first contact that it uses, and its place on the edge. */
+  readonly slot: Slot
+  readonly index: number
+  /** Undefined when that contact carries all of it. */
+  readonly pieces: readonly Piece[] | undefined
+  readonly arrivalMs: number
+}
+
+interface Label {
+  readonly node: GraphNode
+  readonly arrivalMs: number
+  readonly crossing: Crossing | undefined
+  readonly previous: Label | undefined
+}
+
+/** Cuts a bundle over the contacts of an edge from `first` on, filling each in turn. */
+export function spread(
+  edge: Edge,
+  first: number,
+  load: Load,
+  atMs: number,
+  nowMs: number,
+): Crossing | undefined {
+  const { items } = edge.slots
+  const pieces: Piece[] = []
+  let leftBytes = load.sizeBytes
+  let arrivalMs = atMs
+  let start: { slot: Slot; index: number } | undefined
+  for (let index = first, slot; (slot = items[index]); index++) {
+    const sizeBytes = Math.min(leftBytes, slot.roomBytes(load.priority, atMs, nowMs))
+    if (sizeBytes === 0) continue
+    start ??= { slot, index }
+    pieces.push({ slot, sizeBytes })
+    // Rounding may put the last byte that fits a hair past the end.
+    const latestMs = slot.endMs + slot.lightTimeMs
+    const pieceMs = Math.min(latestMs, slot.arrivalMs(sizeBytes, load.priority, atMs, nowMs))
+    arrivalMs = Math.max(arrivalMs, pieceMs)
+    leftBytes -= sizeBytes
+    if (leftBytes === 0) return { edge, slot: start.slot, index: start.index, pieces, arrivalMs }
+  }
+  return undefined
+}
+
+/** The earliest way over an edge, if there is one that arrives before `beforeMs`. */
+function cross(
+  edge: Edge,
+  load: Load,
+  atMs: number,
+  nowMs: number,
+  beforeMs: number,
+): Crossing | undefined {
+  const { items } = edge.slots
+  const first = edge.slots.firstUnended(atMs)
+  let best: Crossing | undefined
+  let bestMs = beforeMs
+  let crowded = false
+  for (let index = first, slot; (slot = items[index]) && slot.startMs < bestMs; index++) {
+    const arrivalMs = slot.arrivalMs(load.sizeBytes, load.priority, atMs, nowMs)
+    if (arrivalMs === Infinity) crowded = true
+    if (arrivalMs >= bestMs) continue
+    bestMs = arrivalMs
+    best = { edge, slot, index, pieces: undefined, arrivalMs }
+  }
+  const cut = crowded && load.divisible ? spread(edge, first, load, atMs, nowMs) : undefined
+  return cut && cut.arrivalMs < bestMs ? cut : best
+}
+
+function crossingsTo(last: Label): Crossing[] {
+  const crossings: Crossing[] = []
+  for (let label: Label | undefined = last; label?.crossing; label = label.previous) {
+    crossings.push(label.crossing)
+  }
+  return crossings.reverse()
+}
+
+export class ContactGraph {
+  readonly ledger: Ledger = { searches: 0, freedMs: 0 }
+  readonly source: GraphNode
+  private readonly nodes = new Map<Eid, GraphNode>()
+
+  constructor(nodeId: Eid, contacts: readonly Contact[]) {
+    this.source = this.add(nodeId)
+    const slots = contacts
+      .filter((contact) => carriesData(contact) && contact.to !== nodeId)
+      .map((contact, id) => new Slot(contact, id, this.ledger))
+    for (const [from, outgoing] of groupBy(slots, (slot) => slot.contact.from)) {
+      const { edges } = this.add(from)
+      for (const [to, between] of groupBy(outgoing, (slot) => slot.contact.to)) {
+        edges.push({ to: this.add(to), slots: new Timeline(between) })
+      }
+    }
+  }
+
+  node(id: Eid): GraphNode | undefined {
+    return this.nodes.get(id)
+  }
+
+  /**
+   * The earliest arrival, and among equals the fewest hops. Round n extends the paths of n - 1
+   * hops that improved on all before them. One label a node is enough, because a bundle that is
+   * at a node sooner never leaves it later.
+   */
+  search(
+    firstEdges: readonly Edge[],
+    destination: GraphNode,
+    load: Load,
+    nowMs: number,
+  ): Crossing[] | undefined {
+    const search = ++this.ledger.searches
+    let best: Label | undefined
+    let round: Label[] = [
+      { node: this.source, arrivalMs: nowMs, crossing: undefined, previous: undefined },
+    ]
+    while (round.length > 0) {
+      const improved = new Map<GraphNode, Label>()
+      for (const previous of round) {
+        for (const edge of previous.crossing ? previous.node.edges : firstEdges) {
+          const node = edge.to
+          const knownMs = node.search === search ? node.arrivalMs : Infinity
+          const beforeMs = Math.min(knownMs, best?.arrivalMs ?? Infinity)
+          if (previous.arrivalMs >= beforeMs) continue
+          const crossing = cross(edge, load, previous.arrivalMs, nowMs, beforeMs)
+          if (!crossing) continue
+          node.search = search
+          node.arrivalMs = crossing.arrivalMs
+          const label = { node, arrivalMs: crossing.arrivalMs, crossing, previous }
+          if (node === destination) best = label
+          else improved.set(node, label)
+        }
+      }
+      round = [...improved.values()].sort((a, b) => a.arrivalMs - b.arrivalMs)
+    }
+    return best && crossingsTo(best)
+  }
+
+  private add(id: Eid): GraphNode {
+    const node = this.nodes.get(id) ?? { edges: [], arrivalMs: Infinity, search: 0 }
+    this.nodes.set(id, node)
+    return node
+  }
+}
