@@ -1,6 +1,7 @@
-import { readFile, rename, rm, writeFile } from 'node:fs/promises'
+import { readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, FaultError, messageOf } from '../bundle/fault'
+import { codeOf, writeDurably } from '../store/durable-file'
 
 /** `api.json`: how a program reaches the node that is running from a data folder. */
 export interface ApiAddress {
@@ -21,7 +22,7 @@ export async function readPrivateFile(path: string): Promise<string | undefined>
   try {
     return await readFile(path, 'utf8')
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException
+    const code = codeOf(error)
     if (code === 'ENOENT' || code === 'ENOTDIR') return undefined
     const mend = 'Run this as the user that the node runs as.'
     throw new FaultError(new Fault('forbidden', `Cannot read ${path} (${code}). ${mend}`))
@@ -30,11 +31,8 @@ export async function readPrivateFile(path: string): Promise<string | undefined>
 
 /** Only its owner can read it, and no reader ever sees half of it. */
 export async function writePrivateFile(path: string, text: string): Promise<void> {
-  const draft = `${path}.new`
   try {
-    await rm(draft, { force: true })
-    await writeFile(draft, text, { mode: 0o600, flag: 'wx' })
-    await rename(draft, path)
+    await writeDurably(path, text, 0o600)
   } catch (error) {
     throw new FaultError(new Fault('unavailable', `Cannot write ${path}: ${messageOf(error)}.`))
   }

@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http'
 import { pipeline } from 'node:stream/promises'
 import { Fault } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
+import { codeOf } from '../../store/durable-file'
 import type { DownloadStream } from '../node-api'
 
 const LINK_LIFETIME_MS = 60_000
@@ -58,7 +59,7 @@ export async function sendDownload(
   try {
     await pipeline(chunks, response)
   } catch (error) {
-    const readerLeft = (error as NodeJS.ErrnoException).code === 'ERR_STREAM_PREMATURE_CLOSE'
+    const readerLeft = codeOf(error) === 'ERR_STREAM_PREMATURE_CLOSE'
     if (!readerLeft) logError(error)
   }
 }

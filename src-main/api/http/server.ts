@@ -6,6 +6,7 @@ import { getRequestListener } from '@hono/node-server'
 import { WebSocketServer } from 'ws'
 import { Fault, messageOf } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
+import { codeOf } from '../../store/durable-file'
 import { CONTENT_SECURITY_POLICY } from './content-security-policy'
 import { bearerToken, checkSite, isToken, protocolToken, sessionKind, WRONG_TOKEN } from './guards'
 import { reject, rejectUpgrade, type Rejection } from './messages'
@@ -30,7 +31,7 @@ const TOO_MANY_CONNECTIONS = new Fault(
 )
 
 function listenFault(port: number, error: unknown): Fault {
-  const inUse = (error as NodeJS.ErrnoException).code === 'EADDRINUSE'
+  const inUse = codeOf(error) === 'EADDRINUSE'
   const cause = inUse ? 'is in use by another program' : `cannot be opened (${messageOf(error)})`
   const mend = 'set console.port to another, or to 0 for any free one'
   return new Fault('conflict', `The console's port ${port} ${cause}: ${mend}.`, 'console.port')

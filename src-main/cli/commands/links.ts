@@ -1,0 +1,174 @@
+import { resolve } from 'node:path'
+import { Option, type Command } from 'commander'
+import type {
+  LinkRow,
+  LinkSettings,
+  ListenerSettings,
+  RouteSettings,
+  UnknownCaller,
+} from '../../api/contract'
+import { PEER_NAMES } from '../../bundle/peers'
+import { call, Client } from '../client'
+import { failure } from '../failure'
+import { formatOption, listCommand, wholeNumber, type JsonFlag } from '../flags'
+import { formatBytes, formatTime, printRows, type Table } from '../output'
+import { addNumberedList, append } from '../settings-list'
+
+type LinkFlags = Partial<LinkSettings>
+
+const LINKS: Table<LinkRow> = {
+  empty: 'There are no links. Add one with "waystation links add".',
+  columns: {
+    NAME: (link) => link.name,
+    NODE: (link) => link.node,
+    PROTOCOL: (link) => link.protocol,
+    ADDRESS: (link) => link.address,
+    STATE: (link) => link.state,
+    AUTHENTICATED: (link) => link.authenticated,
+    QUEUED: (link) => `${link.queuedBundles} (${formatBytes(link.queuedBytes)})`,
+    SENT: (link) => link.bundlesSent,
+    RECEIVED: (link) => link.bundlesReceived,
+    'LAST ERROR': (link) => link.lastError,
+  },
+}
+
+const ROUTES: Table<RouteSettings> = {
+  empty: 'There are no routes. Each link is a route to its own node.',
+  columns: { TO: (route) => route.to, VIA: (route) => route.via },
+}
+
+const LISTENERS: Table<ListenerSettings> = {
+  empty: 'There are no listeners. Add one with "waystation listeners add".',
+  columns: {
+    PROTOCOL: (listener) => listener.protocol,
+    HOST: (listener) => listener.host,
+    PORT: (listener) => listener.port,
+    ADMITS: (listener) => listener.admit,
+    'REQUIRES TLS': (listener) => listener.requireTls,
+  },
+}
+
+const CALLERS: Table<UnknownCaller> = {
+  empty: 'Nobody unknown has called.',
+  columns: {
+    ID: (caller) => caller.id,
+    NODE: (caller) => caller.node,
+    ADDRESS: (caller) => caller.address,
+    FINGERPRINT: (caller) => caller.fingerprint,
+    'LAST SEEN': (caller) => formatTime(caller.lastSeenMs),
+    WHY: (caller) => caller.why,
+  },
+}
+
+function withLinkFlags(command: Command): Command {
+  return command
+    .option('--node <id>', "the neighbour's node ID")
+    .option('--protocol <name>', 'tcp, udp, stcp or folder (default: tcp, or folder with --folder)')
+    .option('--host <name>', 'its address; a tcp link without one waits to be called')
+    .option('--port <n>', 'its port (default: 4556)', wholeNumber)
+    .option('--folder <dir>', 'the folder or USB stick that is carried', (path) => resolve(path))
+    .addOption(new Option('--peer <software>', 'what the neighbour runs').choices(PEER_NAMES))
+    .addOption(formatOption('the format of new bundles that leave by it'))
+    .option('--tcp-version <n>', '3 or 4', wholeNumber)
+    .option('--redial <duration>', 'the longest wait between attempts (default: 10s)')
+    .option('--max-bundle-bytes <n>', 'larger bundles are fragmented', wholeNumber)
+    .option('--bytes-per-second <n>', 'the most that it may send', wholeNumber)
+    .option('--resume', 'send a large bundle in pieces, so that a cut link goes on from there')
+    .option('--no-resume', 'always send a bundle whole')
+    .option('--one-way', 'the neighbour cannot send anything back')
+    .option('--no-one-way', 'it can')
+    .option('--require-tls', 'never fall back to plain TCP')
+    .option('--no-require-tls', 'allow plain TCP')
+    .option('--fingerprint <text>', 'the neighbour\'s certificate, as its "tls" command shows it')
+}
+
+async function addLink(name: string, flags: LinkFlags, command: Command): Promise<void> {
+  const link = { name, protocol: flags.folder ? 'folder' : 'tcp', ...flags }
+  await (await Client.of(command)).callUnchecked('links.save', { link })
+}
+
+async function changeLink(name: string, flags: LinkFlags, command: Command): Promise<void> {
+  const { links } = await call(command, 'settings.get', {})
+  const link = links.find((candidate) => candidate.name === name)
+  if (!link) throw failure('not-found', `There is no link "${name}". See "waystation links".`)
+  await call(command, 'links.save', { link: { ...link, ...flags }, replaces: name })
+}
+
+function addLinks(program: Command): void {
+  const links = program.command('links').description('list, add, change and pause links')
+  listCommand(links, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
+    printRows(await call(command, 'links.list', {}), LINKS, json),
+  )
+  withLinkFlags(links.command('add <name>')).description('add one').action(addLink)
+  withLinkFlags(links.command('set <name>'))
+    .description('change one')
+    .option('--name <name>', 'a new name')
+    .action(changeLink)
+
+  const actions = [
+    ['remove <name>', 'remove one, and the routes that use it', 'links.remove', {}],
+    ['pause <name>', 'stop using one; its bundles wait', 'links.pause', { paused: true }],
+    ['resume <name>', 'use a paused one again', 'links.pause', { paused: false }],
+    ['redial [name]', 'dial one, or all, now', 'links.redial', {}],
+  ] as const
+  for (const [usage, description, operation, input] of actions) {
+    links
+      .command(usage)
+      .description(description)
+      .action(async (name: string, _: unknown, command: Command) => {
+        await call(command, operation, { name, ...input })
+      })
+  }
+}
+
+function addRoutes(program: Command): void {
+  const routes = program.command('routes').description('list, add and remove static routes')
+  addNumberedList(routes, 'routes', ROUTES)
+  routes
+    .command('add')
+    .description('add one')
+    .requiredOption('--to <pattern>', 'the endpoints, as in ipn:30.* or *')
+    .requiredOption('--via <link>', "the link's name")
+    .action((route: object, command: Command) => append(command, 'routes', route))
+}
+
+function addListeners(program: Command): void {
+  const listeners = program.command('listeners').description('list, add and remove listeners')
+  addNumberedList(listeners, 'listeners', LISTENERS)
+  listeners
+    .command('add')
+    .description('add one')
+    .option('--protocol <name>', 'tcp, udp or stcp', 'tcp')
+    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--port <n>', '0 picks a free one (default: 4556)', wholeNumber)
+    .option('--admit <who>', 'anyone, or known neighbours (default: known, but on loopback)')
+    .option('--require-tls', 'turn away callers without TLS')
+    .action((flags: Partial<ListenerSettings>, command: Command) => {
+      const loopback = /^(127\.|::1$|localhost$)/.test(flags.host ?? 'localhost')
+      return append(command, 'listeners', { admit: loopback ? 'anyone' : 'known', ...flags })
+    })
+}
+
+function addCallers(program: Command): void {
+  const callers = program.command('callers').description('list, admit and ignore unknown callers')
+  listCommand(callers, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
+    printRows(await call(command, 'callers.list', {}), CALLERS, json),
+  )
+  callers
+    .command('admit <id>')
+    .description('give it a link, or pin its certificate on the link that it has')
+    .option('--name <name>', "the new link's name")
+    .action(async (id: string, { name }: { name?: string }, command: Command) => {
+      await call(command, 'callers.admit', { id, name })
+    })
+  callers
+    .command('ignore <id>')
+    .description('take it off the list')
+    .action(async (id: string, _: unknown, command: Command) => {
+      await call(command, 'callers.ignore', { id })
+    })
+}
+
+export function addLinkCommands(program: Command): void {
+  for (const add of [addLinks, addRoutes, addListeners, addCallers]) add(program)
+}

@@ -1,0 +1,143 @@
+import type { Command } from 'commander'
+import type { Delivery } from '../../api/contract'
+import { formatDuration } from '../../bundle/duration'
+import { Client } from '../client'
+import { failure } from '../failure'
+import { durationMs, positiveNumber, type JsonFlag } from '../flags'
+import { aborted, interruption } from '../interruption'
+import { counted, write } from '../output'
+import { withProgress } from '../progress'
+import { RemotePayload } from '../remote-payload'
+import { Session } from '../session'
+import { folderSink, stdoutSink, type Sink } from '../sinks'
+
+const BATCH = 1000
+const LONGEST_WAIT_MS = 60_000
+
+interface RecvFlags extends JsonFlag {
+  readonly endpoint: string
+  readonly count?: number
+  readonly timeout?: number
+  readonly out?: string
+}
+
+/** Files of one name land in order, and a large payload has the progress line to itself. */
+function* wavesOf(batch: readonly Delivery[], width: number): Generator<Delivery[]> {
+  let wave: Delivery[] = []
+  for (const delivery of batch) {
+    const clashes = ({ fileName, base64 }: Delivery): boolean =>
+      (fileName !== null && fileName === delivery.fileName) || base64 === null
+    if (wave.length === width || wave.some(clashes)) {
+      yield wave
+      wave = []
+    }
+    wave.push(delivery)
+  }
+  yield wave
+}
+
+class Receiver {
+  received = 0
+  readonly stopping = interruption()
+
+  constructor(
+    private readonly client: Client,
+    private readonly session: Session,
+    private readonly sink: Sink,
+  ) {}
+
+  async run({ endpoint, count = Infinity, timeout = Infinity }: RecvFlags): Promise<void> {
+    const deadlineMs = performance.now() + timeout
+    // Ends a wait at once. While bytes are being written, they are confirmed first.
+    let waiting = false
+    void aborted(this.stopping).then(() => waiting && this.session.close())
+    do {
+      const max = Math.min(BATCH, count - this.received)
+      const leftMs = Math.max(0, Math.ceil(deadlineMs - performance.now()))
+      const waitMs = Math.min(LONGEST_WAIT_MS, leftMs)
+      waiting = true
+      const batch = await this.session.call('deliveries.take', { endpoint, max, waitMs })
+      waiting = false
+      await this.deliver(batch)
+    } while (this.received < count && performance.now() < deadlineMs && !this.stopping.aborted)
+  }
+
+  /** What was written before a failure is still confirmed, so that it does not come twice. */
+  private async deliver(batch: readonly Delivery[]): Promise<void> {
+    const ids: string[] = []
+    try {
+      for (const wave of wavesOf(batch, this.sink.width)) {
+        if (this.stopping.aborted) return
+        const outcomes = await Promise.allSettled(wave.map((each) => this.store(each, ids)))
+        for (const outcome of outcomes) {
+          if (outcome.status === 'rejected') throw outcome.reason
+          if (outcome.value) await write(outcome.value)
+        }
+      }
+    } finally {
+      if (ids.length > 0) await this.confirm(ids)
+    }
+  }
+
+  private async store(delivery: Delivery, written: string[]): Promise<string> {
+    const { id, base64, payloadLength } = delivery
+    const payload =
+      base64 === null
+        ? new RemotePayload(payloadLength, () => this.download(id))
+        : Buffer.from(base64, 'base64')
+    try {
+      const line = await this.sink.write(delivery, payload)
+      written.push(id)
+      return line
+    } finally {
+      if (payload instanceof RemotePayload) await payload.close()
+    }
+  }
+
+  private async download(id: string): Promise<AsyncIterable<Uint8Array>> {
+    const { chunks, sizeBytes } = await this.client.download({ kind: 'payload', id }, this.stopping)
+    return this.sink.toTerminal ? chunks : withProgress(chunks, sizeBytes)
+  }
+
+  private async confirm(ids: string[]): Promise<void> {
+    this.sink.sync()
+    await this.session.call('deliveries.confirm', { ids })
+    this.received += ids.length
+    await this.sink.confirmed(ids)
+  }
+}
+
+async function recv(flags: RecvFlags, command: Command): Promise<void> {
+  const { count, timeout = 0, out, json = false } = flags
+  const client = await Client.of(command)
+  const sink = out === undefined ? stdoutSink(json) : await folderSink(out, json)
+  const session = await Session.open(client)
+  const receiver = new Receiver(client, session, sink)
+  try {
+    await receiver.run(flags)
+  } catch (error) {
+    if (!receiver.stopping.aborted) throw error
+  } finally {
+    session.close()
+  }
+  if (count === undefined || receiver.received >= count) return
+  const when = receiver.stopping.aborted ? 'Stopped' : `Timed out after ${formatDuration(timeout)}`
+  const message = `${when} with ${receiver.received} of ${counted(count, 'bundle')} received.`
+  throw failure('unavailable', message)
+}
+
+export function addRecvCommand(program: Command): void {
+  program
+    .command('recv')
+    .description('receive payloads; the node releases each bundle only after it is written')
+    .requiredOption('--endpoint <eid>', "one of this node's endpoints")
+    .option('--count <n>', 'stop after this many (default: go on until Ctrl+C)', positiveNumber)
+    .option(
+      '--timeout <duration>',
+      'stop after this long; a failure if --count is unmet',
+      durationMs,
+    )
+    .option('--out <dir>', 'write a file for each and print its path (default: standard output)')
+    .option('--json', 'print a line of JSON for each, with its path or its payload in base64')
+    .action(recv)
+}

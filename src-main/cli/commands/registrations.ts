@@ -1,0 +1,129 @@
+import { resolve } from 'node:path'
+import type { Command } from 'commander'
+import type {
+  InboxRow,
+  OutboxRow,
+  OutboxSettings,
+  RegistrationRow,
+  RegistrationSettings,
+} from '../../api/contract'
+import { call } from '../client'
+import { failure } from '../failure'
+import { listCommand, positiveNumber, wholeNumber, withBundleFlags, type JsonFlag } from '../flags'
+import { counted, formatBytes, formatTime, print, printRows, type Table } from '../output'
+import { append, editList } from '../settings-list'
+
+const REGISTRATIONS: Table<RegistrationRow> = {
+  empty: 'There are no registrations. Add one with "waystation registrations add".',
+  columns: {
+    ENDPOINT: (row) => row.endpoint,
+    STATE: (row) => (row.registered ? row.state : 'not registered'),
+    'ON FAILURE': (row) => row.onFailure,
+    WAITING: (row) => row.waiting,
+    INBOX: (row) => row.inbox,
+    FOLDER: (row) => row.folder,
+    ERROR: (row) => row.error,
+  },
+}
+
+const INBOX: Table<InboxRow> = {
+  empty: 'The inbox is empty.',
+  columns: {
+    ID: (row) => row.id,
+    ENDPOINT: (row) => row.destination,
+    DELIVERED: (row) => formatTime(row.deliveredAtMs),
+    SIZE: (row) => formatBytes(row.payloadLength),
+    'FILE NAME': (row) => row.fileName,
+  },
+}
+
+const OUTBOXES: Table<OutboxRow> = {
+  empty: 'There are no outboxes. Add one with "waystation outboxes add".',
+  columns: {
+    FOLDER: (row) => row.path,
+    TO: (row) => row.to,
+    SENT: (row) => row.sent,
+    ERROR: (row) => row.error,
+  },
+}
+
+function addRegistrations(program: Command): void {
+  const registrations = program
+    .command('registrations')
+    .description("list, add, remove and poll this node's endpoints")
+  listCommand(registrations, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
+    printRows(await call(command, 'registrations.list', {}), REGISTRATIONS, json),
+  )
+  registrations
+    .command('add <endpoint>')
+    .description('add one, or replace the one for this endpoint')
+    .option('--state <state>', 'active delivers at once, passive waits for recv or poll')
+    .option('--on-failure <action>', 'defer or abandon what cannot be delivered (default: defer)')
+    .option('--folder <dir>', 'arrivals land here as files', (path) => resolve(path))
+    .action(async (endpoint: string, flags: Partial<RegistrationSettings>, command: Command) => {
+      await call(command, 'registrations.save', { endpoint, ...flags })
+    })
+  registrations
+    .command('remove <endpoint>')
+    .description('remove one')
+    .action(async (endpoint: string, _: unknown, command: Command) => {
+      await call(command, 'registrations.remove', { endpoint })
+    })
+  registrations
+    .command('poll <endpoint>')
+    .description('deliver the oldest waiting bundle to the inbox, and print its ID')
+    .action(async (endpoint: string, _: unknown, command: Command) => {
+      const { id } = await call(command, 'registrations.poll', { endpoint })
+      if (id === null) throw failure('not-found', `Nothing waits for ${endpoint}.`)
+      await print(id)
+    })
+}
+
+function addInbox(program: Command): void {
+  const inbox = program.command('inbox').description('list and remove what was delivered')
+  listCommand(inbox, 'list it, newest first; "waystation save" copies one out')
+    .option('--endpoint <eid>', 'only what came for this endpoint')
+    .option('--limit <n>', 'how many (default: 100)', positiveNumber)
+    .option('--offset <n>', 'how many to skip', wholeNumber)
+    .action(async ({ json, ...input }: JsonFlag, command: Command) => {
+      const { rows, total } = await call(command, 'inbox.list', input)
+      await printRows(rows, INBOX, json)
+      if (!json && total > rows.length) await print(`${rows.length} of ${total} shown.`)
+    })
+  inbox
+    .command('remove <id...>')
+    .description('delete items')
+    .action(async (ids: string[], _: unknown, command: Command) => {
+      const { count } = await call(command, 'inbox.remove', { ids })
+      await print(`Removed ${counted(count, 'item')}.`)
+    })
+}
+
+function addOutboxes(program: Command): void {
+  const outboxes = program
+    .command('outboxes')
+    .description('list, add and remove folders whose files are sent')
+  listCommand(outboxes, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
+    printRows(await call(command, 'outboxes.list', {}), OUTBOXES, json),
+  )
+  withBundleFlags(outboxes.command('add <folder>'))
+    .description('add one')
+    .action((folder: string, { report, ...flags }: { report?: string[] }, command: Command) =>
+      append(command, 'outboxes', { folder: resolve(folder), reports: report, ...flags }),
+    )
+  outboxes
+    .command('remove <folder>')
+    .description('stop sending from a folder; its files stay')
+    .action(async (folder: string, _: unknown, command: Command) => {
+      const rows = await call(command, 'outboxes.list', {})
+      const row = rows.find((each) => each.folder === folder || each.path === resolve(folder))
+      if (!row) throw failure('not-found', `${folder} is no outbox. See "waystation outboxes".`)
+      await editList<OutboxSettings>(command, 'outboxes', (all) =>
+        all.filter((outbox) => outbox.folder !== row.folder),
+      )
+    })
+}
+
+export function addRegistrationCommands(program: Command): void {
+  for (const add of [addRegistrations, addInbox, addOutboxes]) add(program)
+}

@@ -1,0 +1,82 @@
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import type { Command } from 'commander'
+import { messageOf } from '../../bundle/fault'
+import { consoleUrlOf } from '../../host/api-files'
+import { Client } from '../client'
+import { dataDirOf } from '../flags'
+import { aborted, interruption } from '../interruption'
+import { print, safe, warn } from '../output'
+
+interface Service {
+  /** The ready line comes first. */
+  readonly lines: readonly string[]
+  logError(error: unknown): void
+  stop(): Promise<void>
+}
+
+const consoleDir = (): string => fileURLToPath(new URL('../renderer/', import.meta.url))
+
+async function startOwnNode(dataDir: string): Promise<Service> {
+  const { startHost } = await import('../../host/host')
+  const host = await startHost({ dataDir, consoleDir: consoleDir() })
+  return {
+    lines: [`ready ${host.node.settings().nodeId} ${host.consoleUrl}`],
+    logError: (error) => host.gateway.logError(error),
+    stop: () => host.stop(),
+  }
+}
+
+async function startDemoNodes(): Promise<Service> {
+  const { startDemoHost } = await import('../../host/demo-host')
+  const { nodes, consoleUrl, stop } = await startDemoHost(consoleDir())
+  return {
+    lines: [
+      `ready ${nodes[0].nodeId} ${consoleUrl}`,
+      ...nodes.map(({ label, nodeId, dataDir }) => `${label}, ${nodeId}: --data ${dataDir}`),
+    ],
+    logError: (error) => nodes[0].api.logError(error),
+    stop,
+  }
+}
+
+async function serve(start: () => Promise<Service>): Promise<void> {
+  const asked = interruption()
+  const service = await start()
+  const broken = new Promise<void>((resolve) => {
+    process.on('uncaughtException', (error) => {
+      warn(`Stopping, since Waystation itself failed (${messageOf(error)}). The log has more.`)
+      service.logError(error)
+      process.exitCode = 1
+      resolve()
+    })
+  })
+  // Not awaited: the node runs whether or not anyone reads this.
+  process.stdout.write(service.lines.map((line) => `${safe(line)}\n`).join(''))
+  await Promise.race([aborted(asked), broken])
+  await service.stop()
+  process.exit()
+}
+
+export function addRunCommands(program: Command): void {
+  program
+    .command('run')
+    .description('run the node, and print "ready <node ID> <console URL>" once it listens')
+    .action((_: unknown, command: Command) =>
+      serve(() => startOwnNode(resolve(dataDirOf(command)))),
+    )
+
+  program
+    .command('demo')
+    .description('run a mission of three nodes in throwaway folders, never touching your own')
+    .action(() => serve(startDemoNodes))
+
+  program
+    .command('console')
+    .description("print the address of the running node's console")
+    .action(async (_: unknown, command: Command) => {
+      const client = await Client.of(command)
+      await client.call('status', {})
+      await print(consoleUrlOf(client.address))
+    })
+}

@@ -1,0 +1,59 @@
+import type { WebSocket } from 'ws'
+import type { InputOf, OperationName, Reply, ResultOf, SocketMessage } from '../api/contract'
+import { resultOf, type Client } from './client'
+
+/** Calls over one WebSocket. What the node lent goes back in line the moment it closes. */
+export class Session {
+  private readonly waiting = new Map<number, (reply: Reply) => void>()
+  private lastId = 0
+  private lost: Reply<never> | undefined
+
+  private constructor(
+    private readonly socket: WebSocket,
+    private readonly client: Client,
+  ) {
+    socket.on('message', (data) => {
+      const message = JSON.parse(data.toString()) as SocketMessage
+      if (message.type !== 'reply') return
+      this.waiting.get(message.id)?.(message)
+      this.waiting.delete(message.id)
+    })
+    socket.on('error', (error) => this.lose(error))
+    socket.on('close', () => this.lose('the connection closed'))
+  }
+
+  static async open(client: Client): Promise<Session> {
+    const { WebSocket } = await import('ws')
+    const url = `${client.address.url.replace('http', 'ws')}/api/socket`
+    const socket = new WebSocket(url, { headers: client.headers, maxPayload: 0 })
+    await new Promise((resolve, reject) => {
+      socket.once('open', resolve)
+      socket.once('error', (error) => reject(client.unreachable(error)))
+      socket.once('unexpected-response', (_, response) => void client.read(response).catch(reject))
+    })
+    return new Session(socket, client)
+  }
+
+  async call<Name extends OperationName>(
+    name: Name,
+    input: InputOf<Name>,
+  ): Promise<ResultOf<Name>> {
+    const reply = await new Promise<Reply>((resolve) => {
+      if (this.lost) return resolve(this.lost)
+      const id = ++this.lastId
+      this.waiting.set(id, resolve)
+      this.socket.send(JSON.stringify({ id, view: this.client.address.view, name, input }))
+    })
+    return resultOf(reply) as ResultOf<Name>
+  }
+
+  close(): void {
+    this.socket.terminate()
+  }
+
+  private lose(cause: unknown): void {
+    this.lost ??= { ok: false, error: this.client.unreachable(cause).fault }
+    for (const resolve of this.waiting.values()) resolve(this.lost)
+    this.waiting.clear()
+  }
+}
