@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import { open, rename, rm } from 'node:fs/promises'
+import { open, rename, rm, writeFile } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
+
+type Contents = Uint8Array | string | AsyncIterable<Uint8Array>
 
 /** What file systems answer when they cannot sync a folder: FAT under FUSE, network shares. */
 const NO_FOLDER_SYNC = new Set(['EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EISDIR', 'EBADF'])
@@ -39,10 +41,10 @@ async function replace(from: string, to: string): Promise<void> {
   }
 }
 
-async function writeSynced(path: string, flags: string, bytes: Uint8Array | string, mode?: number) {
+async function writeSynced(path: string, flags: string, bytes: Contents, mode?: number) {
   const file = await open(path, flags, mode)
   try {
-    await file.writeFile(bytes)
+    await writeFile(file, bytes)
     await file.sync()
   } finally {
     await file.close()
@@ -50,11 +52,7 @@ async function writeSynced(path: string, flags: string, bytes: Uint8Array | stri
 }
 
 /** After a crash the file has its old contents or its new ones, never a part. */
-export async function writeDurably(
-  path: string,
-  bytes: Uint8Array | string,
-  mode?: number,
-): Promise<void> {
+export async function writeDurably(path: string, bytes: Contents, mode?: number): Promise<void> {
   const folder = dirname(path)
   const temporary = join(folder, `.${basename(path).slice(0, 40)}.${randomUUID()}.tmp`)
   try {
