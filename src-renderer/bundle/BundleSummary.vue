@@ -1,0 +1,58 @@
+<script setup lang="ts">
+import { computed } from 'vue'
+import type { BundleDetail } from '../api/types'
+import { priorityWord, RISKS, severityOf } from '../bundles/bundle-words'
+import AppPanel from '../ui/AppPanel.vue'
+import FactItem from '../ui/FactItem.vue'
+import FactList from '../ui/FactList.vue'
+import { formatBytes, formatCount, plural } from '../ui/format'
+import StatusSymbol from '../ui/StatusSymbol.vue'
+import TimeText from '../ui/TimeText.vue'
+import CoverageBar from './CoverageBar.vue'
+import RouteFacts from './RouteFacts.vue'
+
+const { detail } = defineProps<{ detail: BundleDetail }>()
+const row = computed(() => detail.row)
+</script>
+
+<template>
+  <AppPanel title="Summary" class="summary" untitled>
+    <div class="stack padded">
+      <p class="row">
+        <StatusSymbol :severity="row ? severityOf(row) : 'normal'" />
+        <strong class="wrap">
+          {{ row?.waitingFor ?? 'Delivered, and kept in the inbox.' }}
+          {{ row?.risk && RISKS[row.risk] }}
+        </strong>
+      </p>
+      <FactList>
+        <FactItem label="Source"
+          ><code>{{ detail.inspection.source }}</code></FactItem
+        >
+        <FactItem label="Destination"
+          ><code>{{ detail.inspection.destination }}</code></FactItem
+        >
+        <FactItem v-if="detail.fileName" label="File">{{ detail.fileName }}</FactItem>
+        <FactItem label="Format">{{ detail.inspection.format }}</FactItem>
+        <FactItem label="Payload">{{ formatBytes(detail.inspection.payloadLength) }}</FactItem>
+        <template v-if="row">
+          <FactItem label="Priority">{{ priorityWord(row.priority) }}</FactItem>
+          <FactItem v-if="row.place" label="Place">{{ formatCount(row.place) }}</FactItem>
+          <FactItem label="Time left"><TimeText :ms="row.expiresAtMs" as="until" /></FactItem>
+          <FactItem v-if="row.custodyState" label="Custody">
+            Held, {{ plural(row.custodyState.attempts, 'attempt') }}
+          </FactItem>
+          <FactItem v-if="row.supersede" label="Supersedes">{{ row.supersede }}</FactItem>
+          <RouteFacts v-if="row.route" :route="row.route" />
+        </template>
+      </FactList>
+      <CoverageBar v-if="detail.coverage" :coverage="detail.coverage" />
+    </div>
+  </AppPanel>
+</template>
+
+<style scoped>
+.summary {
+  flex: none;
+}
+</style>

@@ -1,0 +1,83 @@
+<script lang="ts">
+import type { BundleRow } from '../api/types'
+import type { Column } from '../ui/table/column'
+
+export const sortable = (column: Column<BundleRow>): Column<BundleRow> => ({
+  ...column,
+  sortable: true,
+})
+
+const end = (key: 'source' | 'destination', label: string): Column<BundleRow> =>
+  sortable({ key, label, width: 'minmax(92px, 1fr)', mono: true, text: (row) => row[key] })
+
+export const ENDS = [end('source', 'Source'), end('destination', 'Destination')]
+</script>
+
+<script setup lang="ts">
+import { RotateCw, Trash2 } from '@lucide/vue'
+import { onUnmounted, type UnwrapRef } from 'vue'
+import { go, hrefTo } from '../shell/router'
+import AppButton from '../ui/AppButton.vue'
+import { formatCount } from '../ui/format'
+import StatusSymbol from '../ui/StatusSymbol.vue'
+import LiveMark from '../ui/table/LiveMark.vue'
+import VirtualTable from '../ui/table/VirtualTable.vue'
+import TimeText from '../ui/TimeText.vue'
+import type { bundleList } from './bundle-list'
+import { severityOf } from './bundle-words'
+import BundleMarks from './BundleMarks.vue'
+
+const { list } = defineProps<{
+  label: string
+  list: UnwrapRef<ReturnType<typeof bundleList>>
+  columns: readonly Column<BundleRow>[]
+  retry: string
+  cancel: string
+}>()
+
+list.query.follow()
+onUnmounted(list.resume)
+</script>
+
+<template>
+  <div class="toolbar">
+    <template v-if="list.selection.any">
+      <strong role="status">{{ formatCount(list.selected) }} selected</strong>
+      <AppButton :icon="RotateCw" @click="list.retry">{{ retry }}</AppButton>
+      <AppButton :icon="Trash2" kind="danger" @click="list.cancel">{{ cancel }}</AppButton>
+      <AppButton kind="quiet" @click="list.selection.clear()">Clear the selection</AppButton>
+    </template>
+    <slot v-else />
+    <LiveMark class="push" :paused="list.paused" @resume="list.resume" />
+  </div>
+  <VirtualTable
+    :label="label"
+    :columns="columns"
+    :window="list.window"
+    :key-of="(row) => row.id"
+    :view="list.table"
+    :selection="list.selection"
+    :sort="list.sort"
+    @sort="list.sortBy"
+    @open="(row) => go(hrefTo('bundles', row.id))"
+  >
+    <template #received="{ row }"><TimeText :ms="row.receivedAtMs" brief /></template>
+    <template #expires="{ row }"><TimeText :ms="row.expiresAtMs" as="until" /></template>
+    <template #marks="{ row }"><BundleMarks :row="row" /></template>
+    <template #held="{ row }">
+      <TimeText v-if="row.custodyState" :ms="row.custodyState.sinceMs" brief />
+    </template>
+    <template #resend="{ row }">
+      <TimeText v-if="row.custodyState?.resendAtMs" :ms="row.custodyState.resendAtMs" as="until" />
+      <span v-else class="muted" title="The timer starts when it is sent.">–</span>
+    </template>
+    <template #why="{ row }">
+      <StatusSymbol :severity="severityOf(row)" :size="10" />
+      <span v-if="row.risk" class="tag">{{
+        row.risk === 'expires' ? 'will expire' : 'will not fit'
+      }}</span>
+      <span class="clip" :title="row.waitingFor">{{ row.waitingFor }}</span>
+    </template>
+    <template #empty><slot name="empty" /></template>
+  </VirtualTable>
+</template>

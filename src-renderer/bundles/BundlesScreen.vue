@@ -1,0 +1,95 @@
+<script setup lang="ts">
+import { Boxes, Download, FileSearch, Send } from '@lucide/vue'
+import { watchEffect } from 'vue'
+import type { BundleRow } from '../api/types'
+import { hrefTo, replace, route } from '../shell/router'
+import AppButton from '../ui/AppButton.vue'
+import AppPanel from '../ui/AppPanel.vue'
+import AppScreen from '../ui/AppScreen.vue'
+import EmptyState from '../ui/EmptyState.vue'
+import { attempt } from '../ui/feedback'
+import { formatBytes, formatCount, plural } from '../ui/format'
+import type { Column } from '../ui/table/column'
+import { priorityWord } from './bundle-words'
+import BundleFilters from './BundleFilters.vue'
+import BundleTable, { ENDS, sortable } from './BundleTable.vue'
+import { useBundles } from './store'
+
+const COLUMNS: Column<BundleRow>[] = [
+  sortable({ key: 'received', label: 'Received', width: 'var(--time-column)' }),
+  ...ENDS,
+  sortable({ key: 'format', label: 'Format', width: '70px', text: (row) => row.format }),
+  sortable({
+    key: 'size',
+    label: 'Size',
+    width: '72px',
+    numeric: true,
+    text: (row) => formatBytes(row.sizeBytes),
+  }),
+  sortable({
+    key: 'priority',
+    label: 'Priority',
+    width: '76px',
+    text: (row) => priorityWord(row.priority),
+  }),
+  sortable({
+    key: 'place',
+    label: 'Place',
+    width: '66px',
+    numeric: true,
+    text: (row) => (row.place === null ? '–' : formatCount(row.place)),
+  }),
+  sortable({ key: 'expires', label: 'Time left', width: '78px', numeric: true }),
+  { key: 'marks', label: 'Marks', width: '62px' },
+  { key: 'why', label: 'Why it waits', width: 'minmax(0, 4fr)' },
+]
+
+const bundles = useBundles()
+
+// A link's filter is taken over once, so that Back from a bundle finds the operator's own.
+watchEffect(() => {
+  if (route.value.screen !== 'bundles' || route.value.id || !location.hash.includes('?')) return
+  bundles.choose(route.value.query)
+  replace(hrefTo('bundles'))
+})
+</script>
+
+<template>
+  <AppScreen
+    title="Bundles"
+    :about="
+      bundles.window &&
+      `${plural(bundles.window.total, 'bundle')} ${bundles.filtered ? 'found' : 'held'}`
+    "
+  >
+    <template #actions>
+      <AppButton :icon="FileSearch" :href="hrefTo('inspect')">Inspect a file</AppButton>
+      <AppButton :icon="Download" @click="attempt(bundles.exportCsv)">Export CSV</AppButton>
+    </template>
+    <AppPanel title="Held bundles" class="fill" untitled>
+      <BundleTable
+        label="Bundles"
+        :list="bundles"
+        :columns="COLUMNS"
+        retry="Retry now"
+        cancel="Cancel bundles"
+      >
+        <BundleFilters />
+        <template #empty>
+          <EmptyState v-if="bundles.filtered" title="No bundle matches" :icon="Boxes">
+            One that has left this node is still under <a :href="hrefTo('timelines')">Timelines</a>.
+            <template #action>
+              <AppButton @click="bundles.choose({})">Clear the filters</AppButton>
+            </template>
+          </EmptyState>
+          <EmptyState v-else title="This node holds no bundles" :icon="Boxes">
+            A bundle shows here for as long as it waits, with the reason.
+            <template #action>
+              <AppButton :icon="Send" :href="hrefTo('send')">Send something</AppButton>
+            </template>
+          </EmptyState>
+        </template>
+      </BundleTable>
+    </AppPanel>
+  </AppScreen>
+</template>

@@ -1,0 +1,75 @@
+<script setup lang="ts">
+import { formatDuration } from '../../src-main/bundle/duration'
+import { allRows } from '../api/paged-rows'
+import type { Contact } from '../api/types'
+import { useNode } from '../shell/node-store'
+import EmptyState from '../ui/EmptyState.vue'
+import { formatBytes, formatDateTime, formatRate } from '../ui/format'
+import StatusSymbol from '../ui/StatusSymbol.vue'
+import type { Column } from '../ui/table/column'
+import type { Selection } from '../ui/table/selection'
+import VirtualTable from '../ui/table/VirtualTable.vue'
+import TimeText from '../ui/TimeText.vue'
+import { contactKey } from './store'
+
+function figure(label: string, width: number, text: (row: Contact) => string): Column<Contact> {
+  return { key: label, label, width: `${width}px`, numeric: true, text }
+}
+
+const COLUMNS: Column<Contact>[] = [
+  { key: 'state', label: 'Planned', width: '112px' },
+  { key: 'from', label: 'From', mono: true, text: (row) => row.from },
+  { key: 'to', label: 'To', mono: true, text: (row) => row.to },
+  {
+    key: 'start',
+    label: 'Start (UTC)',
+    width: '152px',
+    text: (row) => formatDateTime(row.startMs),
+  },
+  figure('Lasts', 80, (row) => formatDuration(row.endMs - row.startMs)),
+  figure('Rate', 92, (row) =>
+    row.bytesPerSecond === null ? 'any' : formatRate(row.bytesPerSecond),
+  ),
+  figure('Volume', 84, ({ bytesPerSecond, startMs, endMs }) =>
+    bytesPerSecond === null ? 'any' : formatBytes((bytesPerSecond * (endMs - startMs)) / 1000),
+  ),
+  figure('Light time', 80, (row) => (row.lightTimeMs ? formatDuration(row.lightTimeMs) : '–')),
+  figure('Confidence', 88, (row) => `${Math.round(row.confidence * 100)}%`),
+]
+
+defineProps<{
+  contacts: readonly Contact[]
+  selection?: Selection
+  onOpen?: (contact: Contact) => void
+}>()
+const node = useNode()
+</script>
+
+<template>
+  <VirtualTable
+    label="Contacts"
+    :columns="COLUMNS"
+    :window="allRows(contacts)"
+    :key-of="contactKey"
+    :selection="selection"
+    :on-open="onOpen"
+  >
+    <template #state="{ row }">
+      <template v-if="row.endMs <= node.nowMs"
+        ><StatusSymbol severity="off" :size="10" /> Over</template
+      >
+      <template v-else-if="row.startMs <= node.nowMs">
+        <StatusSymbol severity="normal" :size="10" /> Open
+      </template>
+      <template v-else>
+        <StatusSymbol severity="standby" :size="10" />
+        <span>In <TimeText :ms="row.startMs" as="until" /></span>
+      </template>
+    </template>
+    <template #empty>
+      <EmptyState title="No contact to list"
+        >Show past contacts too, or clear the search.</EmptyState
+      >
+    </template>
+  </VirtualTable>
+</template>

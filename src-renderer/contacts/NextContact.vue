@@ -1,0 +1,20 @@
+<script setup lang="ts">
+import type { Contact } from '../api/types'
+import { useNode } from '../shell/node-store'
+import TimeText from '../ui/TimeText.vue'
+import { farEnd } from './plan'
+
+defineProps<{ contact: Contact | null }>()
+const node = useNode()
+</script>
+
+<template>
+  <span v-if="!contact" class="muted">None planned</span>
+  <span v-else>
+    <strong v-if="contact.startMs > node.nowMs"
+      >In <TimeText :ms="contact.startMs" as="until"
+    /></strong>
+    <strong v-else>Now, <TimeText :ms="contact.endMs" as="until" /> left</strong>
+    <span class="muted"> · {{ farEnd(contact, node.nodeId) }}</span>
+  </span>
+</template>

@@ -1,0 +1,83 @@
+<script setup lang="ts">
+import { HandHelping } from '@lucide/vue'
+import type { BundleRow } from '../api/types'
+import BundleTable, { ENDS, sortable } from '../bundles/BundleTable.vue'
+import { hrefTo } from '../shell/router'
+import AppButton from '../ui/AppButton.vue'
+import AppPanel from '../ui/AppPanel.vue'
+import AppScreen from '../ui/AppScreen.vue'
+import EmptyState from '../ui/EmptyState.vue'
+import { formatBytes, formatCount } from '../ui/format'
+import type { Column } from '../ui/table/column'
+import SignalsPanel from './SignalsPanel.vue'
+import { useCustody } from './store'
+
+const COLUMNS: Column<BundleRow>[] = [
+  { key: 'held', label: 'Held since', width: 'var(--time-column)' },
+  ...ENDS,
+  {
+    key: 'from',
+    label: 'Taken from',
+    width: 'minmax(92px, 1fr)',
+    mono: true,
+    text: (row) => row.custodyState?.from.join(', ') || 'made here',
+  },
+  sortable({
+    key: 'size',
+    label: 'Size',
+    width: '72px',
+    numeric: true,
+    text: (row) => formatBytes(row.sizeBytes),
+  }),
+  {
+    key: 'attempts',
+    label: 'Attempts',
+    width: '74px',
+    numeric: true,
+    text: (row) => formatCount(row.custodyState?.attempts ?? 0),
+  },
+  { key: 'resend', label: 'Resend in', width: '80px', numeric: true },
+  sortable({ key: 'expires', label: 'Time left', width: '84px', numeric: true }),
+  { key: 'why', label: 'Why it waits', width: 'minmax(0, 4fr)' },
+]
+
+const custody = useCustody()
+</script>
+
+<template>
+  <AppScreen
+    title="Custody"
+    about="Bundles that this node keeps until the next custodian takes them"
+  >
+    <template #actions>
+      <AppButton :href="hrefTo('settings', 'bundles')">Custody settings</AppButton>
+    </template>
+    <AppPanel title="In custody" class="fill held" untitled>
+      <BundleTable
+        label="Bundles in custody"
+        :list="custody"
+        :columns="COLUMNS"
+        retry="Resend now"
+        cancel="Delete"
+      >
+        <h2>{{ formatCount(custody.window?.total ?? 0) }} in custody</h2>
+        <span v-if="custody.window?.total" class="muted"
+          >Select bundles to resend or delete them.</span
+        >
+        <template #empty>
+          <EmptyState title="Nothing is in custody" :icon="HandHelping">
+            Ask for custody when you <a :href="hrefTo('send')">send</a>, and each node on the way
+            keeps the bundle and resends it until the next one answers for it.
+          </EmptyState>
+        </template>
+      </BundleTable>
+    </AppPanel>
+    <SignalsPanel class="fill" />
+  </AppScreen>
+</template>
+
+<style scoped>
+.held {
+  flex-grow: 1.4;
+}
+</style>

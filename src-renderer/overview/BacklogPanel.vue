@@ -1,0 +1,50 @@
+<script setup lang="ts">
+import { allRows } from '../api/paged-rows'
+import type { BacklogRow } from '../api/types'
+import { go, hrefTo } from '../shell/router'
+import AppPanel from '../ui/AppPanel.vue'
+import EmptyState from '../ui/EmptyState.vue'
+import { formatBytes, formatCount } from '../ui/format'
+import StatusSymbol from '../ui/StatusSymbol.vue'
+import type { Column } from '../ui/table/column'
+import VirtualTable from '../ui/table/VirtualTable.vue'
+import TimeText from '../ui/TimeText.vue'
+import { useOverview } from './store'
+
+const backlog = useOverview().backlog.follow()
+
+const COLUMNS: Column<BacklogRow>[] = [
+  { key: 'destination', label: 'Destination', mono: true, text: (row) => row.destination },
+  { key: 'bundles', label: 'Bundles', numeric: true, text: (row) => formatCount(row.bundles) },
+  { key: 'bytes', label: 'Size', numeric: true, text: (row) => formatBytes(row.bytes) },
+  { key: 'expiry', label: 'Next expiry', numeric: true },
+  { key: 'risk', label: 'At risk', numeric: true, width: '84px' },
+]
+
+function open({ destination: node }: BacklogRow): void {
+  const destination = node.replace(/^(ipn:\d+\.)0$|^(dtn:.*\/)$/, '$1$2*')
+  go(hrefTo('bundles', undefined, { destination }))
+}
+</script>
+
+<template>
+  <AppPanel title="Backlog">
+    <VirtualTable
+      label="Backlog by destination"
+      :columns="COLUMNS"
+      :window="allRows(backlog.data)"
+      @open="open"
+    >
+      <template #expiry="{ row }"><TimeText :ms="row.nextExpiryMs" as="until" /></template>
+      <template #risk="{ row }">
+        <StatusSymbol v-if="row.atRisk > 0" severity="caution" />
+        <span :class="{ muted: row.atRisk === 0 }">{{ formatCount(row.atRisk) }}</span>
+      </template>
+      <template #empty>
+        <EmptyState title="Nothing is waiting">
+          What you <a :href="hrefTo('send')">send</a> or relay shows here until it can leave.
+        </EmptyState>
+      </template>
+    </VirtualTable>
+  </AppPanel>
+</template>

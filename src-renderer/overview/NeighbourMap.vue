@@ -1,0 +1,167 @@
+<script setup lang="ts">
+import { Plus, SatelliteDish } from '@lucide/vue'
+import { computed, useTemplateRef } from 'vue'
+import { LINK_STATES } from '../links/link-words'
+import { useLinks } from '../links/store'
+import { useNode } from '../shell/node-store'
+import { hrefTo } from '../shell/router'
+import AppButton from '../ui/AppButton.vue'
+import AppPanel from '../ui/AppPanel.vue'
+import { useElementSize } from '../ui/element-size'
+import EmptyState from '../ui/EmptyState.vue'
+import { formatCount, formatRate } from '../ui/format'
+import { bySeverity } from '../ui/severity'
+import StatusSymbol from '../ui/StatusSymbol.vue'
+
+const CARD = { width: 172, pitch: 66 }
+const HUB_WIDTH = 108
+const MARGIN = 12
+
+const node = useNode()
+const links = useLinks().list.follow()
+const size = useElementSize(useTemplateRef('map'))
+
+/** With more neighbours than room, the worst are shown, in their usual order. */
+const shown = computed(() => {
+  const all = links.data ?? []
+  const room = 2 * Math.max(1, Math.floor(size.height / CARD.pitch))
+  const worst = new Set(all.toSorted(bySeverity).slice(0, room))
+  return all.filter((link) => worst.has(link))
+})
+const hidden = computed(() => (links.data?.length ?? 0) - shown.value.length)
+
+const reach = computed(() => Math.min(size.width / 2 - MARGIN, 360))
+const hubX = computed(
+  () => size.width / 2 - (shown.value.length > 1 ? 0 : reach.value - HUB_WIDTH / 2 - 2 * MARGIN),
+)
+
+const places = computed(() =>
+  shown.value.map((link, index, { length }) => {
+    const side = length === 1 || index % 2 === 1 ? 1 : -1
+    const onThisSide = index % 2 === 0 ? Math.ceil(length / 2) : Math.floor(length / 2)
+    const x = size.width / 2 + side * (reach.value - CARD.width / 2)
+    const y = (size.height * (Math.floor(index / 2) + 0.5)) / onThisSide
+    const from = hubX.value + (side * HUB_WIDTH) / 2
+    const to = x - (side * CARD.width) / 2
+    const bend = (from + to) / 2
+    const path = `M${from} ${size.height / 2}C${bend} ${size.height / 2} ${bend} ${y} ${to} ${y}`
+    return { link, path, style: { left: `${x}px`, top: `${y}px`, width: `${CARD.width}px` } }
+  }),
+)
+</script>
+
+<template>
+  <AppPanel title="Neighbours">
+    <template #actions>
+      <AppButton v-if="hidden > 0" kind="quiet" :href="hrefTo('links')"
+        >{{ hidden }} more</AppButton
+      >
+    </template>
+    <EmptyState v-if="links.data?.length === 0" title="No neighbours yet">
+      A link says how to reach a neighbour: over TCP or UDP, or by a carried stick.
+      <template #action>
+        <AppButton :icon="Plus" :href="hrefTo('links', 'new')">Add a link</AppButton>
+      </template>
+    </EmptyState>
+    <div v-else ref="map" class="map fill">
+      <svg class="lines" aria-hidden="true">
+        <path
+          v-for="{ link, path } in places"
+          :key="link.name"
+          :d="path"
+          :class="{ up: link.state === 'up' }"
+          :style="{ stroke: `var(--${link.severity})` }"
+        />
+      </svg>
+      <div
+        v-if="links.data"
+        class="place hub"
+        :style="{ left: `${hubX}px`, width: `${HUB_WIDTH}px` }"
+      >
+        <SatelliteDish :size="18" />
+        <span class="mono clip" :title="node.nodeId">{{ node.nodeId }}</span>
+      </div>
+      <a
+        v-for="{ link, style } in places"
+        :key="link.name"
+        class="place"
+        :style="style"
+        :href="hrefTo('links')"
+        :title="link.lastError ?? link.node"
+      >
+        <span class="row">
+          <StatusSymbol :severity="link.severity" />
+          <strong class="clip">{{ link.name }}</strong>
+          <span v-if="link.configured" class="mono muted clip push">{{ link.node }}</span>
+        </span>
+        <span class="clip">
+          {{ LINK_STATES[link.state]
+          }}{{ link.queuedBundles > 0 ? `, ${formatCount(link.queuedBundles)} waiting` : '' }}
+        </span>
+        <span class="muted clip">
+          ↑ {{ formatRate(link.sendBytesPerSecond) }} ↓ {{ formatRate(link.receiveBytesPerSecond) }}
+        </span>
+      </a>
+    </div>
+  </AppPanel>
+</template>
+
+<style scoped>
+.map {
+  position: relative;
+  overflow: hidden;
+  background: radial-gradient(var(--line) 1px, transparent 1px) center / 18px 18px;
+}
+
+.lines {
+  position: absolute;
+  width: 100%;
+  height: 100%;
+}
+
+.lines path {
+  fill: none;
+  stroke-dasharray: 3 5;
+  stroke-width: 2;
+}
+
+.lines .up {
+  stroke-dasharray: none;
+}
+
+.place {
+  position: absolute;
+  display: flex;
+  flex-direction: column;
+  padding: 5px 9px;
+  border: 1px solid var(--line-strong);
+  border-radius: var(--radius);
+  background: var(--header);
+  color: inherit;
+  font-size: 12px;
+  line-height: 16px;
+  translate: -50% -50%;
+}
+
+.place .row {
+  gap: 6px;
+}
+
+a.place:hover {
+  border-color: var(--interactive);
+  text-decoration: none;
+}
+
+.hub {
+  top: 50%;
+  align-items: center;
+  gap: 4px;
+  padding: 9px 6px;
+  border-color: var(--interactive);
+  background: var(--selected);
+}
+
+.hub span {
+  max-width: 100%;
+}
+</style>

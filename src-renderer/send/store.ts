@@ -1,0 +1,88 @@
+import { defineStore } from 'pinia'
+import { computed, reactive, ref, watch } from 'vue'
+import { parseEid } from '../../src-main/bundle/eid'
+import { Fault } from '../../src-main/bundle/fault'
+import { Refusal, sendFile, view } from '../api/client'
+import { command, liveQuery } from '../api/live-query'
+import type { SendOptions } from '../api/types'
+
+export interface Upload {
+  readonly file: File
+  /** Undefined until its turn comes. */
+  sentBytes?: number
+}
+
+const blankOptions = (): SendOptions => ({
+  to: '',
+  custody: false,
+  reports: ['delivered', 'deleted'],
+})
+
+/** The form outlives its screen, so the next bundle starts from the last one's choices. */
+export const useSend = defineStore('send', () => {
+  const options = ref(blankOptions())
+  const content = ref<'text' | 'files'>('text')
+  const text = ref('')
+  const uploads = reactive<Upload[]>([])
+  const sending = ref(false)
+  watch(view, () => (options.value = blankOptions()))
+
+  const sizeBytes = computed(() =>
+    content.value === 'text'
+      ? new TextEncoder().encode(text.value).length
+      : Math.max(0, ...uploads.map(({ file }) => file.size)),
+  )
+  const preview = liveQuery(
+    'bundles.previewSend',
+    () =>
+      parseEid(options.value.to) instanceof Fault
+        ? undefined
+        : { ...options.value, sizeBytes: sizeBytes.value },
+    { topics: ['links', 'settings'], everyMs: 2000, showsOwnError: true },
+  )
+
+  function attach(file: File): void {
+    content.value = 'files'
+    uploads.push({ file })
+  }
+
+  async function sendText(): Promise<string[]> {
+    const { id } = await command('bundles.send', { ...options.value, text: text.value })
+    text.value = ''
+    return [id]
+  }
+
+  /** A file leaves the list once it is on disk, so after a failure only the rest are sent again. */
+  async function sendFiles(): Promise<string[]> {
+    if (uploads.length === 0) {
+      throw new Refusal({ code: 'invalid', message: 'Choose at least one file to send.' })
+    }
+    const chosen = { ...options.value }
+    const ids: string[] = []
+    for (let upload = uploads[0]; upload; upload = uploads[0]) {
+      ids.push(await sendUpload(upload, chosen))
+      uploads.shift()
+    }
+    return ids
+  }
+
+  /** Gives the new bundles' IDs. */
+  async function send(): Promise<string[]> {
+    sending.value = true
+    return (content.value === 'text' ? sendText() : sendFiles()).finally(
+      () => (sending.value = false),
+    )
+  }
+
+  return { options, content, text, uploads, sending, sizeBytes, preview, attach, send }
+})
+
+async function sendUpload(upload: Upload, options: SendOptions): Promise<string> {
+  upload.sentBytes = 0
+  const progress = (bytes: number): void => void (upload.sentBytes = bytes)
+  try {
+    return (await sendFile({ ...options, fileName: upload.file.name }, upload.file, progress)).id
+  } finally {
+    upload.sentBytes = undefined
+  }
+}

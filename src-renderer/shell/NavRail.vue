@@ -1,0 +1,109 @@
+<script setup lang="ts">
+import { Keyboard } from '@lucide/vue'
+import type { Severity } from '../api/types'
+import { bySeverity } from '../ui/severity'
+import StatusSymbol from '../ui/StatusSymbol.vue'
+import { useNode } from './node-store'
+import { hrefTo, route } from './router'
+import { SCREEN_GROUPS, screenOf, type Screen } from './screens'
+
+defineEmits<{ help: [] }>()
+const node = useNode()
+const compact = new Intl.NumberFormat('en', { notation: 'compact' })
+
+function countOn(screen: Screen): string {
+  const count = node.status && screen.count?.(node.status)
+  return count ? compact.format(count) : ''
+}
+
+function worstOn({ name }: Screen): Severity | undefined {
+  const open = node.status?.alerts.filter((alert) => alert.about === name && !alert.acknowledged)
+  return open?.sort(bySeverity)[0]?.severity
+}
+</script>
+
+<template>
+  <nav aria-label="Screens">
+    <ul v-for="(screens, group) in SCREEN_GROUPS" :key="group" :aria-label="group">
+      <li v-for="screen in screens" :key="screen.name">
+        <a
+          class="item"
+          :href="hrefTo(screen.name)"
+          :aria-current="screen === screenOf(route) ? 'page' : undefined"
+        >
+          <component :is="screen.icon" :size="16" />
+          {{ screen.label }}
+          <span class="push count">{{ countOn(screen) }}</span>
+          <StatusSymbol v-if="worstOn(screen)" :severity="worstOn(screen) ?? 'off'" :size="10" />
+        </a>
+      </li>
+    </ul>
+    <button type="button" class="item help" @click="$emit('help')">
+      <Keyboard :size="16" /> Shortcuts <kbd class="push" aria-hidden="true">?</kbd>
+    </button>
+  </nav>
+</template>
+
+<style scoped>
+nav {
+  display: flex;
+  flex: none;
+  flex-direction: column;
+  width: 176px;
+  padding: 0 8px 8px;
+  overflow: auto;
+  border-right: 1px solid var(--line);
+  background: var(--header);
+}
+
+ul {
+  padding: 8px 0;
+}
+
+ul + ul {
+  border-top: 1px solid var(--line);
+}
+
+.item {
+  display: flex;
+  flex: none;
+  align-items: center;
+  gap: 8px;
+  height: 32px;
+  padding: 0 8px 0 10px;
+  border: 0;
+  border-radius: 4px;
+  background: none;
+  color: var(--muted);
+  font-weight: 500;
+  text-decoration: none;
+  cursor: pointer;
+}
+
+.item:hover {
+  background: var(--hover);
+  color: var(--text);
+}
+
+.item[aria-current] {
+  background: var(--selected);
+  color: var(--text);
+}
+
+.item[aria-current] > svg:first-child {
+  color: var(--link);
+}
+
+.count {
+  font-size: 11px;
+}
+
+.help {
+  margin-top: auto;
+}
+
+kbd {
+  padding: 0 5px;
+  font-size: 11px;
+}
+</style>

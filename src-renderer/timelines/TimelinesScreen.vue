@@ -1,0 +1,117 @@
+<script setup lang="ts">
+import { CalendarRange, ChartNoAxesGantt, Download } from '@lucide/vue'
+import { computed, ref, watchEffect } from 'vue'
+import { allRows } from '../api/paged-rows'
+import type { Journey } from '../api/types'
+import { hrefTo, replace, route } from '../shell/router'
+import AppButton from '../ui/AppButton.vue'
+import AppPanel from '../ui/AppPanel.vue'
+import AppScreen from '../ui/AppScreen.vue'
+import EmptyState from '../ui/EmptyState.vue'
+import { attempt } from '../ui/feedback'
+import { formatDateTime } from '../ui/format'
+import SearchBox from '../ui/SearchBox.vue'
+import type { Column } from '../ui/table/column'
+import LiveMark from '../ui/table/LiveMark.vue'
+import VirtualTable from '../ui/table/VirtualTable.vue'
+import TimeText from '../ui/TimeText.vue'
+import { OUTCOMES } from './event-words'
+import EventMark from './EventMark.vue'
+import JourneyView from './JourneyView.vue'
+import RangeDialog from './RangeDialog.vue'
+import { LISTED_JOURNEYS, useTimelines } from './store'
+
+const COLUMNS: Column<Journey>[] = [
+  { key: 'outcome', label: 'Outcome', width: '112px' },
+  {
+    key: 'ends',
+    label: 'From and to',
+    mono: true,
+    text: (row) => `${row.source} → ${row.destination ?? '?'}`,
+  },
+  { key: 'time', label: 'Latest', width: 'var(--time-column)', numeric: true },
+]
+
+const timelines = useTimelines()
+const list = timelines.list.follow()
+const choosingRange = ref(false)
+const id = computed(() => (route.value.screen === 'timelines' ? route.value.id : undefined))
+
+const about = computed(() => {
+  const { range } = timelines
+  if (range) return `${formatDateTime(range.fromMs)} to ${formatDateTime(range.toMs)} UTC`
+  return list.data?.length === LISTED_JOURNEYS
+    ? `The latest ${LISTED_JOURNEYS} bundles. Search, or fix a range, for older ones`
+    : 'What became of each bundle, kept after it has gone'
+})
+
+const open = (journey: Journey): void => replace(hrefTo('timelines', journey.id))
+
+watchEffect(() => {
+  const latest = list.data?.[0]
+  if (latest && route.value.screen === 'timelines' && !id.value) open(latest)
+})
+</script>
+
+<template>
+  <AppScreen title="Timelines" :about="about">
+    <template #actions>
+      <AppButton v-if="timelines.range" @click="timelines.range = undefined">Follow live</AppButton>
+      <AppButton :icon="CalendarRange" @click="choosingRange = true">Fix a range</AppButton>
+      <AppButton :icon="Download" @click="attempt(timelines.exportCsv)">Export CSV</AppButton>
+    </template>
+    <div class="panes fill">
+      <AppPanel title="Bundles with a history" untitled>
+        <div class="toolbar">
+          <SearchBox v-model="timelines.search" label="Search IDs and endpoints" />
+          <span v-if="timelines.range" class="tag push">Fixed range</span>
+          <LiveMark
+            v-else
+            class="push"
+            :paused="timelines.table.paused"
+            @resume="timelines.table.rewind()"
+          />
+        </div>
+        <VirtualTable
+          label="Timelines"
+          :columns="COLUMNS"
+          :window="allRows(list.data)"
+          :key-of="(row) => row.id"
+          :view="timelines.table"
+          :current="id"
+          @open="open"
+        >
+          <template #outcome="{ row }">
+            <EventMark :look="OUTCOMES[row.outcome]" :size="18" />
+            {{ OUTCOMES[row.outcome].label }}
+          </template>
+          <template #time="{ row }"><TimeText :ms="row.lastMs" brief /></template>
+          <template #empty>
+            <EmptyState v-if="timelines.search || timelines.range" title="No bundle matches">
+              Shorten the search, or widen the range.
+            </EmptyState>
+            <EmptyState v-else title="No history yet">
+              Each bundle that this node makes or receives is listed here.
+            </EmptyState>
+          </template>
+        </VirtualTable>
+      </AppPanel>
+      <JourneyView v-if="id" :id="id" :key="id" />
+      <AppPanel v-else title="Timeline" untitled>
+        <EmptyState title="Follow a bundle from node to node" :icon="ChartNoAxesGantt">
+          <a :href="hrefTo('send')">Send one</a> and ask for status reports, and each node that it
+          passes gets a lane here.
+        </EmptyState>
+      </AppPanel>
+    </div>
+    <RangeDialog v-if="choosingRange" @close="choosingRange = false" />
+  </AppScreen>
+</template>
+
+<style scoped>
+.panes {
+  display: grid;
+  grid-template: minmax(0, 1fr) / minmax(376px, 1fr) minmax(0, 2.4fr);
+  gap: var(--gap);
+}
+</style>

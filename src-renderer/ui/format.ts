@@ -1,0 +1,70 @@
+import { formatDuration } from '../../src-main/bundle/duration'
+
+const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB']
+const DAY_MS = 86_400_000
+/** Later than this, a date has no four-digit year. */
+const LAST_DATE_MS = Date.UTC(9999, 11, 31)
+const numbers = new Intl.NumberFormat('en-GB')
+
+export const formatCount = (count: number): string => numbers.format(count)
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`
+}
+
+export function formatBytes(bytes: number): string {
+  let amount = bytes
+  let unit = 0
+  for (; amount >= 999.5 && unit < BYTE_UNITS.length - 1; unit++) amount /= 1000
+  return `${amount.toFixed(unit > 0 && amount < 99.95 ? 1 : 0)} ${BYTE_UNITS[unit]}`
+}
+
+export const formatRate = (bytesPerSecond: number): string => `${formatBytes(bytesPerSecond)}/s`
+
+/** The shortest text that `parseBytes` reads back as the same number. */
+export function exactBytes(bytes: number): string {
+  const unit = BYTE_UNITS.findLastIndex((_, power) => bytes > 0 && bytes % 1000 ** power === 0)
+  return unit > 0 ? `${bytes / 1000 ** unit} ${BYTE_UNITS[unit]}` : `${bytes} B`
+}
+
+/** Reads `1400`, `64 kB` and `1.5 GiB`. */
+export function parseBytes(text: string): number | undefined {
+  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?$/i.exec(text.trim())
+  if (!match) return undefined
+  const [, amount, prefix = ' ', binary] = match
+  return Math.round(
+    Number(amount) * (binary ? 1024 : 1000) ** ' kmgt'.indexOf(prefix.toLowerCase()),
+  )
+}
+
+/** `2026-12-18 21:17:04`, in UTC as every time here is. */
+export function formatDateTime(ms: number): string {
+  if (!(Math.abs(ms) <= LAST_DATE_MS)) return 'beyond the calendar'
+  return new Date(ms).toISOString().slice(0, 19).replace('T', ' ')
+}
+
+export const formatClock = (ms: number): string => formatDateTime(ms).replace(/^\S+\d /, '')
+
+/** The time alone when it is today; otherwise with the date, or briefly with the day of year. */
+export function formatTime(ms: number, nowMs: number, brief = false): string {
+  if (Math.floor(ms / DAY_MS) === Math.floor(nowMs / DAY_MS)) return formatClock(ms)
+  return brief ? `${dayOfYear(ms)}/${formatClock(ms)}` : formatDateTime(ms)
+}
+
+export function formatMilliseconds(ms: number): string {
+  return `.${String(Math.floor(Math.abs(ms) % 1000)).padStart(3, '0')}`
+}
+
+export function dayOfYear(ms: number): string {
+  const startMs = Date.UTC(new Date(ms).getUTCFullYear(), 0, 1)
+  return String(Math.floor((ms - startMs) / DAY_MS) + 1).padStart(3, '0')
+}
+
+/** A span in whole seconds, for a figure that is redrawn each second. */
+export function formatSpan(ms: number): string {
+  return ms < 500 ? '0s' : formatDuration(Math.round(ms / 1000) * 1000)
+}
+
+export function sentence(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1)
+}

@@ -1,0 +1,15 @@
+export interface Column<Row> {
+  /** Also names the slot that draws its cells, when `text` is not enough. */
+  readonly key: string
+  readonly label: string
+  /** A CSS grid track. The default shares what is left. */
+  readonly width?: string
+  readonly text?: (row: Row) => string
+  readonly numeric?: boolean
+  readonly mono?: boolean
+  readonly sortable?: boolean
+}
+
+export function tracksOf<Row>(columns: readonly Column<Row>[]): string {
+  return columns.map((column) => column.width ?? 'minmax(0, 1fr)').join(' ')
+}
