@@ -1,4 +1,4 @@
-import { chmodSync, existsSync } from 'node:fs'
+import { chmodSync, writeFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import vue from '@vitejs/plugin-vue'
 import { defineConfig, type UserConfig } from 'electron-vite'
@@ -20,20 +20,28 @@ const commandLine: Plugin = {
   },
 }
 
+/** resources/scripts/ensure-built.js compares the sources with this time. */
+function stamp(part: string): Plugin {
+  let startedAtMs = 0
+  return {
+    name: 'waystation:stamp',
+    buildStart: () => void (startedAtMs = Date.now()),
+    writeBundle: () => writeFileSync(resolve(outDir, part, '.built'), String(startedAtMs)),
+  }
+}
+
 const parts: UserConfig = {
   main: {
-    plugins: [commandLine],
+    plugins: [commandLine, stamp('main')],
     build: {
       outDir: resolve(outDir, 'main'),
       emptyOutDir: true,
       target: 'node20.19',
+      license: { fileName: 'licenses.md' },
       // Loading zod's hundred files one by one would be most of a client command's time.
       externalizeDeps: { exclude: ['zod'] },
       rolldownOptions: {
-        input: {
-          cli: 'src-main/cli/main.ts',
-          ...(existsSync('src-main/desktop/main.ts') && { desktop: 'src-main/desktop/main.ts' }),
-        },
+        input: { cli: 'src-main/cli/main.ts', desktop: 'src-main/desktop/main.ts' },
         // A chunk that imported from an entry would wait for ever on the entry's top-level await.
         preserveEntrySignatures: 'strict',
         // Chunks lie beside the entries, so a path from `import.meta.url` is the same in each.
@@ -42,6 +50,7 @@ const parts: UserConfig = {
     },
   },
   preload: {
+    plugins: [stamp('preload')],
     build: {
       outDir: resolve(outDir, 'preload'),
       emptyOutDir: true,
@@ -57,12 +66,13 @@ const parts: UserConfig = {
   renderer: {
     root: 'src-renderer',
     base: './',
-    plugins: [vue()],
+    plugins: [vue(), stamp('renderer')],
     build: {
       outDir: resolve(outDir, 'renderer'),
       emptyOutDir: true,
       target: 'es2023',
       minify: true,
+      license: { fileName: 'licenses.md' },
       // The content security policy admits no `data:` fonts.
       assetsInlineLimit: 0,
       chunkSizeWarningLimit: 1000,
@@ -70,10 +80,6 @@ const parts: UserConfig = {
     },
   },
 }
-
-if (!existsSync('src-main/cli/main.ts')) delete parts.main
-if (!existsSync('src-main/desktop/preload.ts')) delete parts.preload
-if (!existsSync('src-renderer/index.html')) delete parts.renderer
 
 export default defineConfig(
   Object.fromEntries(Object.entries(parts).filter(([name]) => wantedParts?.includes(name) ?? true)),

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import vue from '@vitejs/plugin-vue'
 import { defineConfig } from 'vitest/config'
 
@@ -9,6 +10,8 @@ export default defineConfig(({ mode }) => {
   return {
     plugins: [vue()],
     test: {
+      // Loading the real package from Node.js would start a download.
+      alias: { electron: resolve('test/desktop/electron-double.ts') },
       include: [`${separate ?? 'test'}/**/*.test.ts`],
       exclude: separate ? [] : Object.values(SEPARATE_SUITES).map((folder) => `${folder}/**`),
       fileParallelism: mode !== 'interop',

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process'
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { lock } from 'proper-lockfile'
@@ -22,7 +22,9 @@ function changedAtMs(path) {
   return Math.max(stats.mtimeMs, ...readdirSync(path).map((name) => changedAtMs(join(path, name))))
 }
 
-function staleParts(asOfMs) {
+function staleParts() {
+  // An edit during a test run must not swap files under the nodes that are running.
+  const asOfMs = Number(process.env.WAYSTATION_TESTS_STARTED_MS ?? Date.now())
   const parts = process.env.WAYSTATION_PARTS?.split(',') ?? Object.keys(SOURCES)
   return parts.filter((part) => {
     if (!existsSync(stampOf(part))) return true
@@ -32,24 +34,16 @@ function staleParts(asOfMs) {
 }
 
 async function build(parts) {
-  const startedAtMs = Date.now()
   await promisify(execFile)(
     process.execPath,
     [ELECTRON_VITE, 'build', '--logLevel', 'error', '--ignoreConfigWarning'],
     { cwd: root, env: { ...process.env, WAYSTATION_PARTS: parts.join(',') } },
   )
-  for (const part of parts) {
-    mkdirSync(join(outDir, part), { recursive: true })
-    writeFileSync(stampOf(part), String(startedAtMs))
-  }
 }
 
-/**
- * Builds the parts whose sources changed. Many processes may call it at once, and one builds.
- * A build begun after `asOfMs` counts as fresh, so an edit does not swap files under a test run.
- */
-export async function ensureBuilt(asOfMs = Date.now()) {
-  if (staleParts(asOfMs).length === 0) return
+/** Builds the parts whose sources changed. Many processes may call it at once, and one builds. */
+export async function ensureBuilt() {
+  if (staleParts().length === 0) return
   mkdirSync(outDir, { recursive: true })
   const release = await lock(outDir, {
     lockfilePath: join(outDir, '.building'),
@@ -57,7 +51,7 @@ export async function ensureBuilt(asOfMs = Date.now()) {
     retries: { retries: 3000, minTimeout: 200, maxTimeout: 200 },
   })
   try {
-    const parts = staleParts(asOfMs)
+    const parts = staleParts()
     if (parts.length > 0) await build(parts)
   } finally {
     await release()

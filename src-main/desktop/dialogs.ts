@@ -1,0 +1,31 @@
+import { join } from 'node:path'
+import { app, dialog, type BrowserWindow } from 'electron'
+
+export async function chooseFolder(window: BrowserWindow): Promise<string | undefined> {
+  const { filePaths } = await dialog.showOpenDialog(window, {
+    properties: ['openDirectory', 'createDirectory'],
+  })
+  return filePaths[0]
+}
+
+export async function chooseBundleFile(window: BrowserWindow): Promise<string | undefined> {
+  const { filePaths } = await dialog.showOpenDialog(window, {
+    properties: ['openFile'],
+    filters: [
+      { name: 'Bundles', extensions: ['bundle'] },
+      { name: 'All files', extensions: ['*'] },
+    ],
+  })
+  return filePaths[0]
+}
+
+export async function chooseWhereToSave(
+  window: BrowserWindow,
+  fileName: string,
+): Promise<string | undefined> {
+  const { canceled, filePath } = await dialog.showSaveDialog(window, {
+    defaultPath: join(app.getPath('downloads'), fileName),
+    properties: ['createDirectory', 'showOverwriteConfirmation'],
+  })
+  return canceled ? undefined : filePath
+}

@@ -1,0 +1,48 @@
+import { createReadStream } from 'node:fs'
+import { stat } from 'node:fs/promises'
+import { basename } from 'node:path'
+import { buffer } from 'node:stream/consumers'
+import type { DesktopRequest } from '../api/contract'
+import type { Gateway } from '../api/gateway'
+import { Fault, FaultError, messageOf } from '../bundle/fault'
+import { codeOf, writeDurably } from '../store/durable-file'
+import { CHUNK_BYTES } from './ipc-contract'
+
+const HEX_VIEW_BYTES = 64 * 1024
+
+/** A failure of the operator's disk is theirs to mend; any other error stays what it is. */
+function asFault(error: unknown, failure: string, mend: string): unknown {
+  if (codeOf(error) === '') return error
+  return new FaultError(new Fault('unavailable', `${failure}: ${messageOf(error)}. ${mend}`))
+}
+
+export async function* readChunks(path: string, maxBytes = Infinity): AsyncIterable<Uint8Array> {
+  try {
+    if (!(await stat(path)).isFile()) {
+      const message = `${basename(path)} is a folder or a device. Choose a file.`
+      throw new FaultError(new Fault('invalid', message))
+    }
+    yield* createReadStream(path, { highWaterMark: CHUNK_BYTES, end: maxBytes - 1 })
+  } catch (error) {
+    throw asFault(error, `Cannot read ${basename(path)}`, 'Choose it again.')
+  }
+}
+
+/** Durably, since the operator may remove the node's copy as soon as this answers. */
+export async function saveChunks(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  try {
+    await writeDurably(path, chunks)
+  } catch (error) {
+    throw asFault(error, `Cannot save ${basename(path)}`, 'Choose another folder.')
+  }
+}
+
+export async function inspectionRequest(gateway: Gateway, path: string): Promise<DesktopRequest> {
+  const head = await gateway.reply(() => buffer(readChunks(path, HEX_VIEW_BYTES)))
+  return {
+    type: 'inspect',
+    name: basename(path),
+    base64: head.ok ? head.result.toString('base64') : '',
+    reply: head.ok ? await gateway.inspect(readChunks(path)) : head,
+  }
+}

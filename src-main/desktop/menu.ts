@@ -1,0 +1,80 @@
+import { app, dialog, Menu, shell, type MenuItemConstructorOptions as Item } from 'electron'
+import { messageOf } from '../bundle/fault'
+import { commandNeedsInstalling, installCommand } from './command'
+import { chooseBundleFile } from './dialogs'
+import type { ConsoleWindow } from './window'
+
+const SCREENS = {
+  overview: 'Overview',
+  bundles: 'Bundles',
+  registrations: 'Registrations',
+  custody: 'Custody',
+  timelines: 'Timelines',
+  superseding: 'Superseding',
+  links: 'Links and Contacts',
+  send: 'Send',
+  settings: 'Settings',
+  log: 'Log',
+}
+const SEPARATOR: Item = { type: 'separator' }
+
+export interface MenuTargets {
+  readonly window: ConsoleWindow
+  readonly dataDir: string
+  openBundleFile(path: string): Promise<void>
+}
+
+function action(label: string, work: () => Promise<void>): Item {
+  const report = (error: unknown): void => dialog.showErrorBox(label, messageOf(error))
+  return { label, click: () => void work().catch(report) }
+}
+
+function fileItems({ window, dataDir, openBundleFile }: MenuTargets): Item[] {
+  const open = action('Open Bundle File…', async () => {
+    const path = await chooseBundleFile(window.show())
+    if (path !== undefined) await openBundleFile(path)
+  })
+  const showData = action('Show Data Folder', async () => {
+    const failure = await shell.openPath(dataDir)
+    if (failure !== '') throw new Error(failure)
+  })
+  const install = action('Install the waystation Command', installCommand)
+  return [
+    { label: 'Send…', accelerator: 'CmdOrCtrl+N', click: () => window.navigate('send') },
+    { ...open, accelerator: 'CmdOrCtrl+O' },
+    SEPARATOR,
+    showData,
+    ...(commandNeedsInstalling() ? [install] : []),
+    SEPARATOR,
+    { role: 'close' },
+  ]
+}
+
+function viewItems(window: ConsoleWindow): Item[] {
+  const roles: Item['role'][] = ['reload', 'resetZoom', 'zoomIn', 'zoomOut', 'togglefullscreen']
+  if (!app.isPackaged) roles.push('toggleDevTools')
+  const screens = Object.entries(SCREENS).map(([screen, label], index) => ({
+    label,
+    // The tenth would take the key that resets the zoom.
+    accelerator: index < 9 ? `CmdOrCtrl+${index + 1}` : 'CmdOrCtrl+L',
+    click: () => window.navigate(screen),
+  }))
+  return [...screens, SEPARATOR, ...roles.map((role) => ({ role }))]
+}
+
+export function setMenu(targets: MenuTargets): void {
+  const file = fileItems(targets)
+  const middle: Item[] = [
+    { role: 'editMenu' },
+    { label: '&View', submenu: viewItems(targets.window) },
+  ]
+  const template: Item[] =
+    process.platform === 'darwin'
+      ? [{ role: 'appMenu' }, { label: 'File', submenu: file }, ...middle, { role: 'windowMenu' }]
+      : [
+          { label: '&File', submenu: [...file, { role: 'quit', accelerator: 'Ctrl+Q' }] },
+          ...middle,
+          { label: '&Help', submenu: [{ role: 'about' }] },
+        ]
+  Menu.setApplicationMenu(Menu.buildFromTemplate(template))
+}

@@ -1,0 +1,154 @@
+import { randomBytes } from 'node:crypto'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { describe, expect, test } from 'vitest'
+import { scratchFolder } from '../support/folders'
+import { CONSOLE_FRAME, invoke, launch, loadPage, menuItem } from './launch'
+
+const FAR = { to: 'ipn:99.1' }
+const STATUS = { type: 'call', call: { name: 'status' } }
+const ignoreProgress = () => undefined
+
+async function open() {
+  const desktop = await launch()
+  return { ...desktop, desktop, ...loadPage(desktop) }
+}
+
+async function saved({ world, bridge }, download) {
+  world.pickedPath = join(scratchFolder(), 'saved.bundle')
+  expect(await bridge.save(undefined, download)).toEqual({ ok: true, result: true })
+  expect(readdirSync(dirname(world.pickedPath))).toEqual(['saved.bundle'])
+  return world.pickedPath
+}
+
+describe('requests', () => {
+  test('go from the preload to the node, and events come back', async () => {
+    const { bridge, call } = await open()
+    const topics = []
+    bridge.onEvents(({ events }) => topics.push(...events.flatMap((event) => event.topics)))
+    const { id } = await call('bundles.send', { ...FAR, text: 'hello' })
+    expect((await call('bundles.list')).rows).toMatchObject([{ id, payloadLength: 5 }])
+    await expect.poll(() => topics).toContain('bundles')
+  })
+
+  test('are answered only for the console in our own window', async () => {
+    const { world } = await launch()
+    const [{ webContents: sender }] = world.windows
+    expect((await invoke(world, { sender, senderFrame: CONSOLE_FRAME }, STATUS)).ok).toBe(true)
+    for (const event of [
+      { sender: {}, senderFrame: CONSOLE_FRAME },
+      { sender, senderFrame: null },
+      { sender, senderFrame: { ...CONSOLE_FRAME, parent: CONSOLE_FRAME } },
+      { sender, senderFrame: { ...CONSOLE_FRAME, origin: 'https://example.org' } },
+    ]) {
+      expect((await invoke(world, event, STATUS)).error.code).toBe('forbidden')
+    }
+  })
+
+  test('of the wrong shape are refused', async () => {
+    const { world } = await launch()
+    const event = { sender: world.windows[0].webContents, senderFrame: CONSOLE_FRAME }
+    for (const message of [
+      null,
+      { type: 'unknown' },
+      { ...STATUS, extra: 1 },
+      { type: 'call', call: 7 },
+      { type: 'inspect-file', file: { transfer: 0, path: 'relative' } },
+      { type: 'chunk', transfer: 0, bytes: new Uint8Array(1024 * 1024 + 1) },
+      { type: 'preferences', change: { notifications: 'yes' } },
+    ]) {
+      expect((await invoke(world, event, message)).error.code).toBe('invalid')
+    }
+  })
+
+  test('may name a folder only after the operator picked it, and only until a reload', async () => {
+    const { world, bridge, call, desktop } = await open()
+    const [first, second] = [scratchFolder(), scratchFolder()]
+    const register = (ask, folder) => ask('registrations.save', { endpoint: 'ipn:10.1', folder })
+    await expect(register(call, first)).rejects.toThrow(/folder/)
+    expect(await bridge.desktop.chooseFolder()).toBeNull()
+
+    for (const folder of [first, second]) {
+      world.pickedPath = folder
+      expect(await bridge.desktop.chooseFolder()).toBe(folder)
+    }
+    await register(call, first)
+    await expect(register(loadPage(desktop).call, second)).rejects.toThrow(/folder/)
+  })
+})
+
+describe('files', () => {
+  test('a picked file goes by its path, with progress, and is saved intact', async () => {
+    const page = await open()
+    const bytes = randomBytes(5_000_000)
+    const path = join(scratchFolder(), 'science.dat')
+    writeFileSync(path, bytes)
+    const progress = []
+    const options = { ...FAR, fileName: 'science.dat' }
+    const sent = await page.bridge.sendFile(undefined, options, page.pick(path), (sentBytes) =>
+      progress.push(sentBytes),
+    )
+    expect(progress[0]).toBe(1024 * 1024)
+    expect(page.sent.map(({ type }) => type)).not.toContain('chunk')
+
+    const copy = await saved(page, { kind: 'payload', id: sent.result.id })
+    expect(readFileSync(copy).equals(bytes)).toBe(true)
+    const offered = join(page.app.getPath('downloads'), 'science.dat')
+    expect(page.world.saveDialogs).toMatchObject([{ defaultPath: offered }])
+  })
+
+  test('a file with no path crosses in pieces', async () => {
+    const page = await open()
+    const bytes = randomBytes(2_500_000)
+    const sent = await page.bridge.sendFile(undefined, FAR, new File([bytes], 'x'), ignoreProgress)
+    expect(page.sent.filter(({ type }) => type === 'chunk')).toHaveLength(4)
+    const copy = await saved(page, { kind: 'payload', id: sent.result.id })
+    expect(readFileSync(copy).equals(bytes)).toBe(true)
+  })
+
+  test('a reload in the middle of such a file sends no part of it', async () => {
+    const { bridge, desktop } = await open()
+    let reloaded
+    const file = new File([randomBytes(5_000_000)], 'x')
+    const sent = await bridge.sendFile(undefined, FAR, file, () => (reloaded ??= loadPage(desktop)))
+    expect(sent.error.code).toBe('truncated')
+    expect((await reloaded.call('status')).bundles).toBe(0)
+  })
+
+  test('a dropped folder and a file that has gone are refused in words', async () => {
+    const { bridge, pick } = await open()
+    const send = (path) => bridge.sendFile(undefined, FAR, pick(path), ignoreProgress)
+    const folder = scratchFolder()
+    expect((await send(folder)).error.message).toContain('is a folder')
+    expect((await send(join(folder, 'gone.txt'))).error.message).toMatch(/^Cannot read gone\.txt/)
+  })
+
+  test('saving can be cancelled, and says when the folder cannot be written', async () => {
+    const { world, bridge, call } = await open()
+    const download = { kind: 'payload', ...(await call('bundles.send', { ...FAR, text: 'x' })) }
+    expect(await bridge.save(undefined, download)).toEqual({ ok: true, result: false })
+    world.pickedPath = join(scratchFolder(), 'unplugged', 'x.txt')
+    expect((await bridge.save(undefined, download)).error.message).toMatch(/^Cannot save x\.txt/)
+  })
+
+  test('a bundle file is shown, whichever way it is opened', async () => {
+    const page = await open()
+    const { id } = await page.call('bundles.send', { ...FAR, text: 'x'.repeat(100_000) })
+    const path = await saved(page, { kind: 'bundle', id })
+    const reply = { ok: true, result: { destination: FAR.to, payloadLength: 100_000 } }
+    const base64 = readFileSync(path).subarray(0, 65_536).toString('base64')
+    const shown = { type: 'inspect', name: 'saved.bundle', base64, reply }
+    expect(await page.bridge.inspectFile(page.pick(path))).toMatchObject(reply)
+
+    const requests = page.requests()
+    menuItem(page.world.menu, 'Open Bundle File…').click()
+    page.app.emit('second-instance', {}, [], '/', { hidden: false, files: [path] })
+    expect(page.prevented(page.app, 'open-file', {}, path)).toBe(true)
+    await expect.poll(() => requests).toMatchObject([shown, shown, shown])
+    await page.stop()
+
+    const atStart = loadPage(await launch({ args: [pathToFileURL(path).href] })).requests()
+    await expect.poll(() => atStart).toMatchObject([shown])
+  })
+})
