@@ -32,7 +32,7 @@ export type Columns = Partial<Record<ColumnKind, Column>>
 export interface Header {
   readonly columns: Columns
   readonly ignored: string[]
-  readonly width: number
+  readonly headings: readonly string[]
   /** Two headings of one kind. */
   readonly clash: readonly [string, string] | undefined
 }
@@ -86,7 +86,7 @@ export function readHeader(cells: readonly string[]): Header {
     Object.assign(columns, { start: columns.startDate, startDate: undefined })
   if (!columns.end && columns.endDate)
     Object.assign(columns, { end: columns.endDate, endDate: undefined })
-  return { columns, ignored, width: cells.length, clash }
+  return { columns, ignored, headings: cells, clash }
 }
 
 export function missingColumns({ from, to, start, end, duration }: Columns): string[] {

@@ -53,7 +53,7 @@ export class Row {
       startMs,
       endMs: this.endMs(startMs),
       bytesPerSecond: this.rate(),
-      lightTimeMs: this.cells.lightTime ? this.spanMs('lightTime', 'light time') : 0,
+      lightTimeMs: this.lightTimeMs(),
       confidence: this.confidence(),
     })
   }
@@ -135,6 +135,12 @@ export class Row {
       amount,
       unitMs ?? refuse(`${quote(unit)} is not a unit of time: write ms, s, min or h.`),
     )
+  }
+
+  private lightTimeMs(): number {
+    if (this.cells.lightTime) return this.spanMs('lightTime', 'light time')
+    if (this.sheet.columns.lightTime) this.sheet.warn('An empty light time is taken as 0.')
+    return 0
   }
 
   private rate(): number | null {

@@ -27,6 +27,10 @@ const HEADER_ROWS = 100
 /** The years 2000 to 2099 as a spreadsheet counts days. */
 const SERIAL_DATES = { first: 36_526, last: 73_050 }
 
+const FULL_WIDTH = /[\uff01-\uff5e]/g
+/** A comment, but not an error value such as #REF!; or a row of totals. */
+const NOT_A_CONTACT = /^#(?![A-Z/\d]+[!?]$|N\/A$)|^(?:[Tt]otals?|TOTALS?|Sum):?$/
+
 export interface Layout {
   readonly delimiter: string
   readonly header: Header
@@ -54,7 +58,10 @@ function tidy(cell: string): string {
     .replace(/[\u200b-\u200f\ufeff]/g, '')
     .replace(/\s+/g, ' ')
     .trim()
-  return plain.replace(/^=?"(.*)"$|^'(.*?)'?$/, '$1$2').trim()
+  const narrow = /^dtn:/i.test(plain)
+    ? plain
+    : plain.replace(FULL_WIDTH, (char) => char.normalize('NFKC'))
+  return narrow.replace(/^=?"(.*)"$|^'(.*?)'?$/, '$1$2').trim()
 }
 
 function countLines(text: string, start: number, end: number): number {
@@ -102,21 +109,39 @@ export function findLayout(text: string): Layout | undefined {
       return fewestMissing > 0 && ++rows < HEADER_ROWS
     })
   }
-  return best
+  return best && withUnitsRow(text, best)
+}
+
+/** Joins a row of units under the headings to them. Unlike a contact, it has no number in it. */
+function withUnitsRow(text: string, layout: Layout): Layout {
+  let joined = layout
+  const below = text.slice(layout.offset, layout.offset + HEADER_CHARS)
+  eachRow(below, layout.delimiter, 0, ({ cells, endOffset, badQuotes }) => {
+    if (badQuotes || cells.some((cell) => /\d/.test(cell.replace(/^\W?(?:utc|gmt).*/i, ''))))
+      return false
+    if (NOT_A_CONTACT.test(cells.find(Boolean) ?? '')) return false
+    const headings = layout.header.headings.map((heading, index) => {
+      const unit = cells[index]?.replace(/^[-–([]|[)\]]$/g, '')
+      return unit && unit !== heading ? `${heading} (${unit})` : heading
+    })
+    joined = { ...layout, header: readHeader(headings), offset: layout.offset + endOffset }
+    return false
+  })
+  return joined
 }
 
 function dataRows(text: string, { delimiter, header, offset }: Layout): DataRow[] {
   const columns = Object.entries(header.columns).filter(([, column]) => column)
   const rows: DataRow[] = []
   eachRow(text.slice(offset), delimiter, 1 + countLines(text, 0, offset), (row) => {
-    if (row.cells[0]?.startsWith('#') && !/^#[A-Z/\d]+[!?]?$/.test(row.cells[0])) return true
+    if (NOT_A_CONTACT.test(row.cells.find(Boolean) ?? '')) return true
     if (row.badQuotes) {
       refuse(
         `Line ${row.line}: A quotation mark is not closed, or text follows it: correct the cell.`,
         'malformed',
       )
     }
-    if (row.cells.some((cell, index) => cell !== '' && index >= header.width)) {
+    if (row.cells.some((cell, index) => cell !== '' && index >= header.headings.length)) {
       const mend = `put quotes around a value that holds ${quote(delimiter)}, or add a heading`
       refuse(`Line ${row.line}: The row has more cells than there are headings: ${mend}.`)
     }

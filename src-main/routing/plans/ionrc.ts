@@ -147,12 +147,14 @@ class Interpreter {
         sources
           .map((timeline) => timeline.after(startMs - 1))
           .find((next) => next && next.startMs <= endMs)
-      contact.lightTimeMs = range?.lightTimeMs ?? 0
+      const standIn = sources.map((timeline) => timeline.from(startMs) ?? timeline.items.at(-1))
+      contact.lightTimeMs = (range ?? standIn.find(Boolean))?.lightTimeMs ?? 0
       if (!range && from !== to) unranged++
     }
     if (unranged > 0) {
       const count = counted(unranged, 'contact has', 'contacts have')
-      warnings.push(`${count} no range, so the light time is taken as 0. ION would not use them.`)
+      const taken = 'the light time is that of the next or last range between the same nodes, or 0'
+      warnings.push(`${count} no range, which ION needs. Here ${taken}.`)
     }
     if (this.idleLines.length > 0) {
       const count = counted(

@@ -31,7 +31,9 @@ function textOf(bytes: Uint8Array): string {
   }
   // Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
   const text = decodeText(bytes).replaceAll('\ufeff', '').replaceAll('\x1a', '')
-  return text.replace(/\r\r?\n|\r/g, '\n').replaceAll('\u00a0', ' ')
+  const lines = text.replace(/\r\r?\n|\r/g, '\n').replaceAll('\u00a0', ' ')
+  // A plan pasted from a message may still be in its code fence.
+  return lines.replace(/^```\w*$/gm, '')
 }
 
 function readAnyFormat(text: string, options: PlanOptions): Plan {

@@ -1,0 +1,34 @@
+import { expect } from 'vitest'
+import { Fault, orThrow } from '../../src-main/bundle/fault'
+import { readPlan } from '../../src-main/routing/plans/read'
+
+export const NOW = Date.parse('2031-03-01T00:00:00Z')
+
+export const node = (number) => `ipn:${number}.0`
+
+/** Times are seconds from NOW. */
+export function contact(from, to, start, end, bytesPerSecond = 1000, more = {}) {
+  const times = { startMs: NOW + start * 1000, endMs: NOW + end * 1000 }
+  return {
+    from: node(from),
+    to: node(to),
+    ...times,
+    bytesPerSecond,
+    lightTimeMs: 0,
+    confidence: 1,
+    ...more,
+  }
+}
+
+function attempt(file, options) {
+  const bytes = typeof file === 'string' ? Buffer.from(file) : file
+  return readPlan(bytes, { referenceMs: NOW, nowMs: NOW, ...options })
+}
+
+export const read = (file, options = {}) => orThrow(attempt(file, options))
+
+export function faultOf(file, options = {}) {
+  const result = attempt(file, options)
+  expect(result).toBeInstanceOf(Fault)
+  return result
+}
