@@ -44,8 +44,11 @@ export const routeSchema = z.strictObject({ to: field.eidPattern, via: field.nam
 
 export const registrationSchema = z.strictObject({
   endpoint: field.eid,
-  /** `active` delivers to the inbox. A passive one is active while a program is receiving. */
-  state: z.enum(['active', 'passive']).default('passive'),
+  /**
+   * `active` delivers to the inbox or folder. A passive one is active while a program is receiving.
+   * Unset: active with a folder, passive without.
+   */
+  state: z.enum(['active', 'passive']).optional(),
   onFailure: z.enum(['defer', 'abandon']).default('defer'),
   /** Arrivals land here as files, in place of the inbox. */
   folder: field.folder.optional(),

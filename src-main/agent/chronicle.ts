@@ -1,0 +1,49 @@
+import type { HistoryEvent, HistoryEventName } from '../store/record'
+import type { Agent } from './agent'
+import { isRecord, type Subject } from './held'
+
+/** Writes history, and counts this node's own events. */
+export class Chronicle {
+  readonly counts: Record<HistoryEventName, number> = {
+    created: 0,
+    received: 0,
+    custody: 0,
+    forwarded: 0,
+    delivered: 0,
+    deleted: 0,
+    superseded: 0,
+    duplicate: 0,
+    refused: 0,
+    fragmented: 0,
+    reassembled: 0,
+    'custody-released': 0,
+    'custody-timeout': 0,
+    'signal-sent': 0,
+    'signal-received': 0,
+    warning: 0,
+  }
+  revision = 0
+
+  constructor(private readonly agent: Agent) {}
+
+  /** A report or signal shows in the history of the bundle it is about; only its loss is its own. */
+  record(subject: Subject, event: HistoryEventName, peer = '', reason = ''): void {
+    if (isRecord(subject) && event !== 'deleted') return
+    this.counts[event]++
+    this.append({
+      bundleId: subject.id,
+      event,
+      timeMs: this.agent.clock.nowMs(),
+      node: this.agent.settings.nodeId,
+      destination: subject.flow.destination,
+      peer,
+      reason,
+      reportedAtMs: undefined,
+    })
+  }
+
+  append(event: HistoryEvent): void {
+    this.revision++
+    this.agent.store.history.append(event)
+  }
+}

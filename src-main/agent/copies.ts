@@ -1,0 +1,40 @@
+import { BundleFlag } from '../bundle/bundle'
+import { isSingleton, NULL_EID, type Eid } from '../bundle/eid'
+import { frameLength } from '../bundle/payload'
+import type { Agent } from './agent'
+import { has } from './held'
+import { notesFor } from './notes'
+import type { Intake } from './retention'
+
+/** Bundles that go more than one way get a stored copy for each further neighbour. */
+export class Copies {
+  constructor(private readonly agent: Agent) {}
+
+  make(intake: Intake): void {
+    const { agent } = this
+    for (const via of this.furtherHops(intake)) {
+      // Copies must not supersede one another.
+      const notes = { ...notesFor(agent, intake.bundle, undefined), superseding: undefined, via }
+      agent.retention.keep({ ...intake, notes })
+    }
+  }
+
+  private furtherHops({ id, flow, frame, expiresAtMs }: Intake): Eid[] {
+    const { routing, delivery, store, holdings } = this.agent
+    const critical = has(flow, BundleFlag.critical)
+    if (!critical && (flow.destination.startsWith('ipn:') || isSingleton(flow.destination)))
+      return []
+    if (delivery.isLocal(flow.destination)) {
+      // RFC 9171 §5.3: a group's bundle is delivered here and goes on to the other members.
+      const { node, routed } = routing.staticHop(flow.destination)
+      return routed && node !== flow.from && !isSingleton(flow.destination) ? [node] : []
+    }
+    const original = holdings.find(id)
+    if (!critical || !original) return []
+    // draft-ietf-dtn-bpbis-00 §5.4 step 2. Remembering it keeps the copies from multiplying.
+    if (flow.source !== NULL_EID) store.remember(id, expiresAtMs)
+    const [first, ...rest] = routing.plausibleHops(flow, frameLength(frame), expiresAtMs)
+    if (rest.length > 0) this.agent.retention.annotate(original, { via: first })
+    return rest
+  }
+}

@@ -1,0 +1,183 @@
+import {
+  Reason,
+  REDUNDANT_RECEPTION,
+  signalReasonWords,
+  type CompressedCustodySignal,
+  type CustodySignal,
+} from '../../bundle/admin-record'
+import { DTN_EPOCH_MS } from '../../bundle/bundle'
+import { isSingleton, nodeOf, NULL_EID, type Eid } from '../../bundle/eid'
+import { matchesEid } from '../../bundle/eid-pattern'
+import { Fault } from '../../bundle/fault'
+import { formatId, parseId, wholeId, type BundleId } from '../../bundle/identity'
+import type { CustodyNote } from '../../store/record'
+import type { Agent } from '../agent'
+import { firstGap, NO_RANGES, withRange } from '../collections/ranges'
+import { SortedList } from '../collections/sorted-list'
+import { Counter } from '../counter'
+import type { Held } from '../held'
+import type { Intake } from '../retention'
+
+const SEQUENCE_ID_KEY = 'custody-sequence-id'
+
+function numberOf(held: Held): number {
+  return Number(held.notes?.custody?.tag.sequenceNumber ?? 0)
+}
+
+/** RFC 5050 §5.10 to §5.12, and CCSDS 734.6 for `bpv7`: taking custody and letting it go. */
+export class Custody {
+  /** Every bundle in custody, in the order taken. */
+  readonly held = new SortedList<Held>((a, b) => numberOf(a) - numberOf(b) || a.serial - b.serial)
+  private readonly fragments = new Map<BundleId, Set<Held>>()
+  private readonly numbers: Counter
+  private sequenceId: number | undefined
+
+  constructor(private readonly agent: Agent) {
+    this.numbers = new Counter(agent.store, 'custody-sequence')
+    const saved = agent.store.getValue(SEQUENCE_ID_KEY)
+    if (typeof saved === 'number') this.sequenceId = saved
+  }
+
+  newNote(from: readonly Eid[]): CustodyNote {
+    if (this.sequenceId === undefined) {
+      // From the clock, so that a node with a new data folder does not repeat old numbers.
+      this.sequenceId = Math.max(1, Math.floor((this.agent.clock.nowMs() - DTN_EPOCH_MS) / 1000))
+      this.agent.store.putValue(SEQUENCE_ID_KEY, this.sequenceId)
+    }
+    const tag = { sequenceNumber: this.numbers.next(), sequenceId: this.sequenceId }
+    return { from, tag, attempts: 0 }
+  }
+
+  index(held: Held): void {
+    this.held.add(held)
+    const whole = wholeId(held.id)
+    if (whole !== held.id)
+      this.fragments.set(whole, (this.fragments.get(whole) ?? new Set()).add(held))
+  }
+
+  unindex(held: Held): void {
+    this.held.delete(held)
+    const whole = wholeId(held.id)
+    const siblings = this.fragments.get(whole)
+    if (siblings?.delete(held) && siblings.size === 0) this.fragments.delete(whole)
+  }
+
+  /** RFC 5050 §5.2 step 1: custody at the source is required, not merely asked for. */
+  checkAtSource(destination: Eid): Fault | undefined {
+    if (!isSingleton(destination)) {
+      return new Fault(
+        'invalid',
+        `Custody needs one destination, and ${destination} is a group.`,
+        'custody',
+      )
+    }
+    const message =
+      'Refused, depleted storage: there is less room than custody.minFreeBytes asks for.'
+    return this.hasRoom() ? undefined : new Fault('depleted-storage', message, 'custody')
+  }
+
+  /** Accepts or refuses, and tells the current custodians. The destination always accepts. */
+  consider(arrival: Intake, local: boolean): CustodyNote | undefined {
+    const { settings, signals, chronicle } = this.agent
+    const { bundle, flow } = arrival
+    if (!isSingleton(flow.destination) || flow.source === NULL_EID) return undefined
+    const welcome = settings.custody.acceptFrom.some((pattern) => matchesEid(pattern, flow.source))
+    if (!local && !(welcome && this.hasRoom())) {
+      signals.refuse(arrival, bundle, welcome ? Reason.depletedStorage : Reason.none)
+      return undefined
+    }
+    chronicle.record(arrival, 'custody', bundle.custodians.join(', '))
+    signals.send(arrival, bundle, true, Reason.none)
+    return this.newNote(bundle.custodians)
+  }
+
+  /** RFC 5050 §5.6 step 4. `original` is true for a bundle that has already been delivered. */
+  redundant(arrival: Intake, original: Held | true): void {
+    const { signals, delivery } = this.agent
+    const { bundle } = arrival
+    if (!delivery.isLocal(arrival.flow.destination)) {
+      const custody = original === true ? undefined : original.notes?.custody
+      if (original === true || !custody) return
+      // It may have come round a loop from a node whose acceptance is still on its way here. If
+      // that node let go now and this one on that signal, nobody would hold the bundle.
+      const sent =
+        custody.attempts > 0 ||
+        original.state === 'sending' ||
+        this.agent.pieces.isUnderWay(original)
+      const sameCustodians = bundle.custodians.every((node) => custody.from.includes(node))
+      if (sent && !sameCustodians) return signals.refuse(arrival, bundle, Reason.noRoute)
+    }
+    signals.send(arrival, bundle, false, REDUNDANT_RECEPTION)
+  }
+
+  signalled(signal: CustodySignal, from: Eid): void {
+    const { holdings } = this.agent
+    const id = formatId(signal.subject)
+    const accepted = signal.succeeded || signal.reason === REDUNDANT_RECEPTION
+    const words = signal.succeeded
+      ? 'accepted'
+      : `${accepted ? 'accepted' : 'refused'}: ${signalReasonWords(signal.reason)}`
+    const exact = holdings.find(id)
+    if (exact?.notes?.custody) return this.answer(exact, accepted, words, from)
+
+    const whole = wholeId(id)
+    const { offset = 0, length = Infinity } = signal.subject.fragment ?? {}
+    const unfragmented = holdings.find(whole)
+    const candidates = unfragmented?.notes?.custody
+      ? [unfragmented]
+      : (this.fragments.get(whole) ?? [])
+    for (const held of candidates) {
+      const base = parseId(held.id)?.fragment?.offset ?? 0
+      const start = Math.max(0, offset - base)
+      const end = Math.min(held.extent, offset + length - base)
+      if (start < end) this.answerPart(held, accepted, words, from, start, end)
+      if (offset >= base && offset + length <= base + held.extent) return
+    }
+  }
+
+  signalledByTag({ runs }: CompressedCustodySignal, from: Eid): void {
+    for (const { accepted, sequence, first, count } of runs) {
+      if (sequence !== this.sequenceId) continue
+      const end = Number(first) + Number(count)
+      const named: Held[] = []
+      for (const held of this.held.from((it) => numberOf(it) >= first)) {
+        if (numberOf(held) >= end) break
+        named.push(held)
+      }
+      for (const held of named) this.answer(held, accepted, accepted ? 'accepted' : 'refused', from)
+    }
+  }
+
+  /** After a refusal the timer runs on, so the bundle goes again with the usual back-off. */
+  private answer(held: Held, accepted: boolean, words: string, from: Eid): void {
+    const { chronicle, retention } = this.agent
+    // Only a bundle on its way onward can be taken over; one that waits for delivery here cannot.
+    if (!held.outlet) return
+    chronicle.record(held, 'signal-received', nodeOf(from), words)
+    if (!accepted) return
+    chronicle.record(held, 'custody-released', nodeOf(from))
+    retention.discard(held)
+  }
+
+  private answerPart(
+    held: Held,
+    accepted: boolean,
+    words: string,
+    from: Eid,
+    start: number,
+    end: number,
+  ): void {
+    const custody = held.notes?.custody
+    if (!custody || !held.outlet) return
+    const released = withRange(custody.released ?? NO_RANGES, start, end)
+    if (accepted && firstGap(released, held.extent)) {
+      this.agent.retention.annotate(held, { custody: { ...custody, released } })
+    } else {
+      this.answer(held, accepted, words, from)
+    }
+  }
+
+  private hasRoom(): boolean {
+    return this.agent.room.freeBytes() >= this.agent.settings.custody.minFreeBytes
+  }
+}

@@ -1,0 +1,70 @@
+import { BundleFlag } from '../bundle/bundle'
+import type { Agent } from './agent'
+import { byQueueOrder, has, type Held } from './held'
+
+const MOVABLE: ReadonlySet<Held['state']> = new Set([
+  'queued',
+  'parked',
+  'awaiting-signal',
+  'deliverable',
+  'reassembling',
+])
+
+/** RFC 5050 §5.3 and RFC 9171 §5.3: which stage a stored bundle belongs to. */
+export class Dispatch {
+  private pass = 0
+
+  constructor(private readonly agent: Agent) {}
+
+  /** For a bundle that has just reached the disk. */
+  arrived(held: Held): void {
+    const { contents, delivery } = this.agent
+    this.place(held)
+    if (held.state === 'deliverable') delivery.abandonIfDue(held)
+    const leavingSoon = held.outlet?.channel !== undefined && !contents.crowded
+    if (!leavingSoon) contents.drop(held)
+  }
+
+  place(held: Held): void {
+    const { delivery, reassembly, forwarding, routing } = this.agent
+    const { flow, notes } = held
+    if (notes?.inboxAtMs !== undefined) return delivery.shelve(held)
+    const local = notes?.via === undefined && delivery.isLocal(flow.destination)
+    if (has(flow, BundleFlag.fragment) && (local || routing.nextHopDropsFragments(flow))) {
+      return reassembly.add(held)
+    }
+    if (local) delivery.add(held)
+    else forwarding.add(held)
+  }
+
+  /** Takes a bundle out of whichever stage has it. */
+  withdraw(held: Held): void {
+    const { delivery, reassembly, forwarding, superseding } = this.agent
+    if (held.notes?.superseding) superseding.leave(held)
+    if (held.outlet) forwarding.remove(held)
+    else if (held.state === 'reassembling') reassembly.remove(held)
+    else if (held.state !== 'storing') delivery.remove(held)
+    held.state = 'storing'
+  }
+
+  again(held: Held): void {
+    if (!MOVABLE.has(held.state)) return
+    this.agent.holdings.revision++
+    const { delivery, custodyTimers } = this.agent
+    const staysLocal = !held.outlet && delivery.isLocal(held.flow.destination)
+    if (staysLocal || (held.state === 'awaiting-signal' && custodyTimers.stillApplies(held))) return
+    this.withdraw(held)
+    this.place(held)
+  }
+
+  /** After a change of routes, plan or identity. A later call takes over from an earlier one. */
+  allAgain(): void {
+    const { holdings, routing, tasks } = this.agent
+    const pass = ++this.pass
+    const bundles = holdings.all.toArray()
+    // Volume is booked in the order in which bundles would leave.
+    if (routing.hasPlan) bundles.sort(byQueueOrder)
+    routing.forgetBookings()
+    tasks.background(tasks.inTurns(bundles, (held) => pass === this.pass && this.again(held)))
+  }
+}

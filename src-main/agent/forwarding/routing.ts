@@ -1,0 +1,218 @@
+import { BundleFlag } from '../../bundle/bundle'
+import { nodeOf, type Eid } from '../../bundle/eid'
+import { matchesEid, specificity } from '../../bundle/eid-pattern'
+import { PEERS } from '../../bundle/peers'
+import { FORMATS } from '../../formats'
+import { createRouter } from '../../routing/contact-router'
+import type {
+  Contact,
+  ContactRouter,
+  NoRoute,
+  PlannedRoute,
+  RouteQuery,
+} from '../../routing/router'
+import type { LinkSettings } from '../../settings/schema'
+import type { Flow } from '../../store/record'
+import type { Agent } from '../agent'
+import { has, type Held } from '../held'
+import type { Alarm } from '../tasks'
+
+const HOPS_REMEMBERED = 10_000
+const REPLAN_DELAY_MS = 2000
+const BOTH_SERVICES = BundleFlag.reliable | BundleFlag.bestEffort
+
+export interface NextHop {
+  /** The destination's own node when nothing leads there. */
+  readonly node: Eid
+  readonly routed: boolean
+  readonly link: LinkSettings | undefined
+  /** Set when a static route names the link, and no other may be used. */
+  readonly linkName: string | undefined
+}
+
+export interface Choice extends NextHop {
+  readonly forecast?: PlannedRoute | NoRoute
+}
+
+/** Chooses next hops: by the contact plan where it has a route, and by static routes otherwise. */
+export class Routing {
+  private contacts: readonly Contact[] = []
+  private router: ContactRouter | undefined
+  private readonly hops = new Map<Eid, NextHop>()
+  private lowestBookedPriority = Infinity
+  private readonly replan: Alarm
+
+  constructor(private readonly agent: Agent) {
+    this.replan = agent.tasks.alarm(() => agent.dispatch.allAgain())
+  }
+
+  get hasPlan(): boolean {
+    return this.router !== undefined
+  }
+
+  setPlan(contacts: readonly Contact[]): void {
+    this.contacts = contacts
+    this.forgetBookings()
+  }
+
+  forgetBookings(): void {
+    const { contacts, agent } = this
+    this.router = contacts.length > 0 ? createRouter(agent.settings.nodeId, contacts) : undefined
+    this.lowestBookedPriority = Infinity
+  }
+
+  forgetHops(): void {
+    this.hops.clear()
+  }
+
+  linkTo(node: Eid): LinkSettings | undefined {
+    return this.agent.settings.links.find((link) => link.node === node)
+  }
+
+  isNeighbour(node: Eid): boolean {
+    return this.linkTo(node) !== undefined || this.agent.forwarding.isConnected(node)
+  }
+
+  staticHop(destination: Eid): NextHop {
+    let hop = this.hops.get(destination)
+    if (!hop) {
+      if (this.hops.size >= HOPS_REMEMBERED) this.hops.clear()
+      this.hops.set(destination, (hop = this.findStaticHop(destination)))
+    }
+    return hop
+  }
+
+  canReach(destination: Eid): boolean {
+    if (this.agent.delivery.isLocal(destination) || this.staticHop(destination).routed) return true
+    const node = nodeOf(destination)
+    return this.contacts.some((contact) => contact.to === node)
+  }
+
+  /** RFC 5050 §5.4.1: whether to declare failure, where the usual answer is to wait. */
+  fails(flow: Flow): boolean {
+    // Both flags together ask for a streaming protocol, which this node will never have.
+    if ((flow.flags & BOTH_SERVICES) === BOTH_SERVICES) return true
+    return this.agent.settings.onNoRoute === 'fail' && !this.canReach(flow.destination)
+  }
+
+  nextHopDropsFragments(flow: Flow): boolean {
+    const peer = this.staticHop(flow.destination).link?.peer
+    return peer !== undefined && PEERS[peer].dropsFragmentsOf.includes(flow.format)
+  }
+
+  choose(flow: Flow, sizeBytes: number, expiresAtMs: number): Choice {
+    const { router, agent } = this
+    const fallback = this.staticHop(flow.destination)
+    if (!router) return fallback
+    // A neighbour that the plan does not mention is always in contact.
+    const unscheduled = fallback.routed && !agent.contacts.covers(fallback.node)
+    if (unscheduled && fallback.node === nodeOf(flow.destination)) return fallback
+    const forecast = router.route(this.query(flow, sizeBytes, expiresAtMs), agent.clock.nowMs())
+    if (forecast.kind === 'route') {
+      const usable = this.isNeighbour(forecast.nextHop) || !fallback.routed
+      return usable ? { ...this.direct(forecast.nextHop), forecast } : fallback
+    }
+    if (unscheduled) return fallback
+    if (!fallback.routed) {
+      return { ...(forecast.firstHop ? this.direct(forecast.firstHop.to) : fallback), forecast }
+    }
+    if (forecast.why !== 'unreachable') return { ...fallback, forecast }
+    // The plan ends at the neighbour, and a static route goes on from there.
+    const query = { ...this.query(flow, sizeBytes, expiresAtMs), destination: fallback.node }
+    const firstLeg = router.route(query, agent.clock.nowMs())
+    if (firstLeg.kind === 'route') {
+      return firstLeg.nextHop === fallback.node ? { ...fallback, forecast: firstLeg } : fallback
+    }
+    return { ...fallback, forecast: firstLeg.why === 'unreachable' ? NO_MORE_CONTACTS : firstLeg }
+  }
+
+  /** Chooses for a held bundle, and books its room on the contacts that it will use. */
+  assign(held: Held): NextHop {
+    const via = held.notes?.via
+    if (via !== undefined) return this.direct(via)
+    if (!this.router) return this.staticHop(held.flow.destination)
+    const choice = this.choose(held.flow, held.sizeBytes, held.expiresAtMs)
+    this.agent.holdings.setForecast(held, choice.forecast)
+    if (choice.forecast?.kind === 'route') {
+      const { priority } = held.flow
+      this.router.book(choice.forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs))
+      held.bookedWith = this.router
+      // It goes ahead of bundles whose forecasts did not count on it.
+      if (priority > this.lowestBookedPriority) this.replan.setIn(this.replanDelayMs())
+      this.lowestBookedPriority = Math.min(priority, this.lowestBookedPriority)
+    }
+    return choice
+  }
+
+  unassign(held: Held, sent: boolean): void {
+    const { forecast, bookedWith } = held
+    if (!forecast) return
+    if (forecast.kind === 'route' && bookedWith && bookedWith === this.router) {
+      bookedWith.release(forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs), sent)
+    }
+    held.bookedWith = undefined
+    this.agent.holdings.setForecast(held, undefined)
+  }
+
+  /** Every neighbour with some prospect of getting a bundle there, but the one it came from. */
+  plausibleHops(flow: Flow, sizeBytes: number, expiresAtMs: number): Eid[] {
+    const { settings, clock } = this.agent
+    const node = nodeOf(flow.destination)
+    const hops = new Set([
+      ...(this.isNeighbour(node) ? [node] : []),
+      ...settings.routes
+        .filter((route) => matchesEid(route.to, flow.destination))
+        .flatMap((route) => this.linkNamed(route.via)?.node ?? []),
+      ...(this.router?.plausibleNextHops(this.query(flow, sizeBytes, expiresAtMs), clock.nowMs()) ??
+        []),
+    ])
+    hops.delete(flow.from)
+    return [...hops]
+  }
+
+  linkNamed(name: string | undefined): LinkSettings | undefined {
+    return this.agent.settings.links.find((link) => link.name === name)
+  }
+
+  /** Planning again costs time for every bundle held, so a long queue does it less often. */
+  private replanDelayMs(): number {
+    return REPLAN_DELAY_MS + this.agent.holdings.all.size / 10
+  }
+
+  private direct(node: Eid): NextHop {
+    return { node, routed: this.isNeighbour(node), link: this.linkTo(node), linkName: undefined }
+  }
+
+  /** The most specific route wins; a link counts as a route to its own node's endpoints. */
+  private findStaticHop(destination: Eid): NextHop {
+    const direct = this.direct(nodeOf(destination))
+    const [best] = this.agent.settings.routes
+      .filter((route) => matchesEid(route.to, destination) || route.to === direct.node)
+      .sort((a, b) => specificity(b.to) - specificity(a.to))
+    const link = best && this.linkNamed(best.via)
+    // A neighbour that has called in without a link is reached directly for as long as it stays.
+    const beatsDirect = direct.link && best && specificity(best.to) >= direct.node.length
+    if (!link || (direct.routed && !beatsDirect)) return direct
+    return { node: link.node, routed: true, link, linkName: link.name }
+  }
+
+  private query(flow: Flow, sizeBytes: number, expiresAtMs: number): RouteQuery {
+    const tagged = FORMATS[flow.format].abilities.custodySignals === 'by-tag'
+    const whole = BundleFlag.doNotFragment | (tagged ? BundleFlag.custodyRequested : 0)
+    return {
+      destination: nodeOf(flow.destination),
+      sizeBytes,
+      priority: flow.priority,
+      expiresAtMs,
+      divisible: !has(flow, whole) && this.mayCutFor(flow),
+      previousNode: flow.from === '' ? undefined : flow.from,
+    }
+  }
+
+  private mayCutFor(flow: Flow): boolean {
+    const { link, node } = this.staticHop(flow.destination)
+    return this.agent.pieces.mayResume(node, link, flow.format)
+  }
+}
+
+const NO_MORE_CONTACTS: NoRoute = { kind: 'none', why: 'expires', firstHop: undefined }

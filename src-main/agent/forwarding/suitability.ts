@@ -1,0 +1,26 @@
+import { NULL_EID, nodeOf } from '../../bundle/eid'
+import { PEERS } from '../../bundle/peers'
+import { FORMATS } from '../../formats'
+import type { LinkSettings } from '../../settings/schema'
+import type { Held } from '../held'
+
+/** Why a link must not carry a bundle, whatever its size. A neighbour would drop it unseen. */
+export function mismatch(held: Held, link: LinkSettings | undefined): string | undefined {
+  if (!link) return undefined
+  const { format, source, destination, reportTo, from } = held.flow
+  const cameBack =
+    link.node === from &&
+    FORMATS[format].abilities.returnsOnFailure &&
+    held.notes?.via === undefined &&
+    nodeOf(destination) !== from
+  if (cameBack) return `its only route leads back to ${from}, which sent it here`
+  if (!link.peer) return undefined
+  const { label, formats, ipnOnly } = PEERS[link.peer]
+  if (!formats.includes(format)) return `${label} on link ${link.name} does not read ${format}`
+  const foreign =
+    ipnOnly &&
+    [source, destination, reportTo].find((eid) => eid !== NULL_EID && !eid.startsWith('ipn:'))
+  return foreign
+    ? `${label} on link ${link.name} takes only ipn endpoints, not ${foreign}`
+    : undefined
+}

@@ -1,0 +1,91 @@
+import { BundleFlag, type Bundle } from '../bundle/bundle'
+import type { BundleId } from '../bundle/identity'
+import type { ContactRouter, NoRoute, PlannedRoute } from '../routing/router'
+import type { BundleRecord, Flow, Notes } from '../store/record'
+import type { Serial } from '../store/store'
+import type { Outlet } from './forwarding/neighbour'
+
+/**
+ * A state stands for the retention constraints of RFC 5050 §5: `storing` is "dispatch pending";
+ * `queued`, `sending` and `parked` are "forward pending"; `reassembling` is "reassembly pending".
+ * "Custody accepted" is the custody note, which is all that keeps one `awaiting-signal`.
+ */
+export type HeldState =
+  | 'storing'
+  | 'queued'
+  | 'sending'
+  | 'parked'
+  | 'awaiting-signal'
+  | 'reassembling'
+  | 'deliverable'
+  | 'delivering'
+  | 'inbox'
+  | 'gone'
+
+/** What history and reports need of a bundle, held or not. */
+export interface Subject {
+  readonly id: BundleId
+  readonly flow: Flow
+}
+
+/** A bundle in the store. There may be a million, so anything rare belongs in `notes`. */
+export class Held implements BundleRecord {
+  readonly id: BundleId
+  readonly flow: Flow
+  receivedAtMs: number
+  expiresAtMs: number
+  readonly sizeBytes: number
+  readonly payloadLength: number
+  notes: Notes | undefined
+  state: HeldState = 'storing'
+  outlet: Outlet | undefined = undefined
+  forecast: PlannedRoute | NoRoute | undefined = undefined
+  /** The router whose volume it has booked. */
+  bookedWith: ContactRouter | undefined = undefined
+  /** Its content, while that is in memory. */
+  bundle: Bundle | undefined = undefined
+
+  constructor(
+    readonly serial: Serial,
+    record: BundleRecord,
+  ) {
+    const shiftMs = record.notes?.clockShiftMs ?? 0
+    this.id = record.id
+    this.flow = record.flow
+    this.receivedAtMs = record.receivedAtMs + shiftMs
+    this.expiresAtMs = record.expiresAtMs + shiftMs
+    this.sizeBytes = record.sizeBytes
+    this.payloadLength = record.payloadLength
+    this.notes = record.notes
+  }
+
+  get place(): number {
+    return this.notes?.place ?? this.serial
+  }
+
+  /** The payload's length for keeping ranges, where an empty one must still be coverable. */
+  get extent(): number {
+    return Math.max(1, this.payloadLength)
+  }
+
+  get risk(): 'expires' | 'too-large' | undefined {
+    const { forecast } = this
+    return forecast?.kind === 'none' && forecast.why !== 'unreachable' ? forecast.why : undefined
+  }
+}
+
+export function has(flow: { readonly flags: number }, flag: number): boolean {
+  return (flow.flags & flag) !== 0
+}
+
+export function isRecord(subject: Subject): boolean {
+  return has(subject.flow, BundleFlag.adminRecord)
+}
+
+export function byArrival(a: Held, b: Held): number {
+  return a.serial - b.serial
+}
+
+export function byQueueOrder(a: Held, b: Held): number {
+  return b.flow.priority - a.flow.priority || a.place - b.place || a.serial - b.serial
+}

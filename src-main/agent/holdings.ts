@@ -1,0 +1,86 @@
+import { nodeOf, type Eid } from '../bundle/eid'
+import type { BundleId } from '../bundle/identity'
+import { SortedList } from './collections/sorted-list'
+import { byArrival, type Held } from './held'
+
+/** What waits for one destination node. */
+export class Backlog {
+  readonly byExpiry = new SortedList<Held>(
+    (a, b) => a.expiresAtMs - b.expiresAtMs || a.serial - b.serial,
+  )
+  bytes = 0
+  atRisk = 0
+
+  constructor(readonly node: Eid) {}
+}
+
+/** The indexes over what the node holds. Inbox items can be found, but are not listed. */
+export class Holdings {
+  readonly all = new SortedList<Held>(byArrival)
+  readonly backlogs = new Map<Eid, Backlog>()
+  /** Rises with every change that an operator could see. */
+  revision = 0
+  private readonly byId = new Map<BundleId, Held>()
+  private lastDestination: Eid = ''
+  private lastNode: Eid = ''
+
+  find(id: BundleId): Held | undefined {
+    return this.byId.get(id)
+  }
+
+  /** Administrative records, anonymous bundles and copies may share an identity. */
+  freeId(id: BundleId, serialHint: number): BundleId {
+    if (!this.byId.has(id)) return id
+    let copy = this.byId.has(`${id}~2`) ? serialHint + 2 : 2
+    while (this.byId.has(`${id}~${copy}`)) copy++
+    return `${id}~${copy}`
+  }
+
+  add(held: Held): void {
+    this.byId.set(held.id, held)
+    this.all.add(held)
+    const backlog = this.backlogOf(held)
+    backlog.byExpiry.add(held)
+    backlog.bytes += held.sizeBytes
+    this.revision++
+  }
+
+  unlist(held: Held): void {
+    if (!this.all.delete(held)) return
+    const backlog = this.backlogOf(held)
+    backlog.byExpiry.delete(held)
+    backlog.bytes -= held.sizeBytes
+    if (backlog.byExpiry.size === 0) this.backlogs.delete(backlog.node)
+    this.revision++
+  }
+
+  remove(held: Held): void {
+    this.unlist(held)
+    this.byId.delete(held.id)
+    this.revision++
+  }
+
+  moveExpiry(held: Held, byMs: number): void {
+    const { byExpiry } = this.backlogOf(held)
+    byExpiry.delete(held)
+    held.expiresAtMs += byMs
+    byExpiry.add(held)
+  }
+
+  setForecast(held: Held, forecast: Held['forecast']): void {
+    const before = held.risk ? 1 : 0
+    held.forecast = forecast
+    const change = (held.risk ? 1 : 0) - before
+    if (change !== 0) this.backlogOf(held).atRisk += change
+  }
+
+  private backlogOf({ flow: { destination } }: Held): Backlog {
+    if (destination !== this.lastDestination) {
+      this.lastDestination = destination
+      this.lastNode = nodeOf(destination)
+    }
+    let backlog = this.backlogs.get(this.lastNode)
+    if (!backlog) this.backlogs.set(this.lastNode, (backlog = new Backlog(this.lastNode)))
+    return backlog
+  }
+}

@@ -1,0 +1,30 @@
+import { BlockFlag, type Block, type Bundle } from '../bundle/bundle'
+import { LIMITS } from '../bundle/limits'
+import type { OpaqueBlock } from '../formats/format'
+
+/** From the private range. The name rides beside the payload, so other agents see a plain file. */
+const FILE_NAME_BLOCK = 211
+
+export function fileNameBlock(name: string): OpaqueBlock {
+  return { type: FILE_NAME_BLOCK, flags: 0, data: new TextEncoder().encode(name) }
+}
+
+export function privateBlock(bundle: Bundle, type: number): Block | undefined {
+  for (const block of bundle.blocks) {
+    if (block.type === type && block.role === 'unknown') return block
+  }
+  return undefined
+}
+
+export function fileNameOf(bundle: Bundle): string | undefined {
+  const data = privateBlock(bundle, FILE_NAME_BLOCK)?.data
+  return data && new TextDecoder().decode(data.subarray(0, 4 * LIMITS.fileNameBytes))
+}
+
+/** Whether a block that its format does not know is one that the agent does. */
+export function isOurs(block: Block, supersedingType: number): boolean {
+  const demands = BlockFlag.deleteBundleIfUnprocessed | BlockFlag.discardIfUnprocessed
+  // Neither of our blocks may carry these flags, so one that does is another network's.
+  if ((block.flags & demands) !== 0) return false
+  return block.type === supersedingType || block.type === FILE_NAME_BLOCK
+}
