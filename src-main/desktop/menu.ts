@@ -4,18 +4,21 @@ import { commandNeedsInstalling, installCommand } from './command'
 import { chooseBundleFile } from './dialogs'
 import type { ConsoleWindow } from './window'
 
-const SCREENS = {
-  overview: 'Overview',
-  bundles: 'Bundles',
-  registrations: 'Registrations',
-  custody: 'Custody',
-  timelines: 'Timelines',
-  superseding: 'Superseding',
-  links: 'Links and Contacts',
-  send: 'Send',
-  settings: 'Settings',
-  log: 'Log',
-}
+/** In the order of the console's own list. A screen's name is its label in lower case. */
+const SCREENS = [
+  'Overview',
+  'Send',
+  'Bundles',
+  'Custody',
+  'Timelines',
+  'Registrations',
+  'Superseding',
+  'Links',
+  'Contacts',
+  'Security',
+  'Settings',
+  'Log',
+]
 const SEPARATOR: Item = { type: 'separator' }
 
 export interface MenuTargets {
@@ -53,11 +56,10 @@ function fileItems({ window, dataDir, openBundleFile }: MenuTargets): Item[] {
 function viewItems(window: ConsoleWindow): Item[] {
   const roles: Item['role'][] = ['reload', 'resetZoom', 'zoomIn', 'zoomOut', 'togglefullscreen']
   if (!app.isPackaged) roles.push('toggleDevTools')
-  const screens = Object.entries(SCREENS).map(([screen, label], index) => ({
+  const screens = SCREENS.map((label, index) => ({
     label,
-    // The tenth would take the key that resets the zoom.
-    accelerator: index < 9 ? `CmdOrCtrl+${index + 1}` : 'CmdOrCtrl+L',
-    click: () => window.navigate(screen),
+    accelerator: index < 9 ? `CmdOrCtrl+${index + 1}` : undefined,
+    click: () => window.navigate(label.toLowerCase()),
   }))
   return [...screens, SEPARATOR, ...roles.map((role) => ({ role }))]
 }

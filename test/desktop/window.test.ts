@@ -89,7 +89,7 @@ describe('the window', () => {
     expect(desktop.world.windows).toEqual([])
     menuItem(desktop.world.menu, 'Custody').click()
     const requests = loadPage(desktop).requests()
-    menuItem(desktop.world.menu, 'Links and Contacts').click()
+    menuItem(desktop.world.menu, 'Links').click()
     await expect.poll(() => requests.map(({ screen }) => screen)).toEqual(['custody', 'links'])
   })
 })

@@ -1,0 +1,86 @@
+const NODE_PARTS = ['formats', 'routing', 'security', 'store', 'links', 'folders', 'agent']
+const DURABLE_FILE = 'store/durable-file'
+
+/**
+ * What each folder of src-main may import, besides itself, `bundle` and `settings`.
+ * From `types` it may take only types. An entry is a folder or a file.
+ */
+const LAYERS = {
+  settings: {},
+  formats: {},
+  routing: {},
+  store: {},
+  folders: { values: [DURABLE_FILE] },
+  links: { values: [DURABLE_FILE] },
+  security: { values: ['formats', 'links/certificate'], types: ['links', 'store'] },
+  agent: { values: ['formats', 'routing', 'store/record'], types: ['store', 'links', 'security'] },
+  api: { values: NODE_PARTS, types: ['node'] },
+  node: { values: [...NODE_PARTS, 'api'] },
+  demo: { values: ['api', 'node'] },
+  host: { values: ['api', 'node', 'demo', DURABLE_FILE] },
+  cli: { values: ['api', 'host', 'formats', 'routing', 'folders', DURABLE_FILE] },
+  desktop: { values: ['api', 'host', DURABLE_FILE], types: ['node'] },
+}
+
+const inMain = (...names) => `^src-main/(${names.join('|')})(/|\\.ts$)`
+const forbid = (name, from, to) => ({ name, severity: 'error', from, to })
+const AS_VALUE = { dependencyTypesNot: ['type-only'] }
+
+function layerRules([layer, { values = [], types = [] }]) {
+  const from = { path: inMain(layer) }
+  const allowed = [layer, 'bundle', 'settings', ...values]
+  const outside = { path: '^src-', pathNot: inMain(...allowed, ...types) }
+  const rules = [forbid(`${layer}-imports`, from, outside)]
+  if (types.length === 0) return rules
+  const typesOnly = { path: inMain(...types), pathNot: inMain(...allowed), ...AS_VALUE }
+  return [...rules, forbid(`${layer}-takes-only-types`, from, typesOnly)]
+}
+
+export default {
+  forbidden: [
+    ...Object.entries(LAYERS).flatMap(layerRules),
+    forbid('bundle-imports-nothing', { path: inMain('bundle') }, { pathNot: inMain('bundle') }),
+    forbid(
+      'folder-without-a-layer',
+      { path: '^src-main/', pathNot: inMain('bundle', ...Object.keys(LAYERS)) },
+      {},
+    ),
+    forbid('agent-does-no-io', { path: inMain('agent') }, { dependencyTypes: ['core'] }),
+    forbid(
+      'only-desktop-imports-electron',
+      { pathNot: inMain('desktop') },
+      { path: 'node_modules/electron/' },
+    ),
+    forbid(
+      'console-imports',
+      { path: '^src-renderer/' },
+      { path: '^src-main/', pathNot: inMain('bundle', 'api/contract') },
+    ),
+    forbid(
+      'console-takes-only-types',
+      { path: '^src-renderer/' },
+      { path: inMain('api/contract'), ...AS_VALUE },
+    ),
+    forbid('console-has-no-node', { path: '^src-renderer/' }, { dependencyTypes: ['core'] }),
+    // A cycle through a type is gone once compiled.
+    forbid('no-cycles', {}, { circular: true, viaOnly: AS_VALUE }),
+    forbid('unresolved', {}, { couldNotResolve: true }),
+    forbid('undeclared-package', {}, { dependencyTypes: ['npm-no-pkg', 'npm-unknown'] }),
+    forbid(
+      'package-missing-once-installed',
+      { path: '^src-main/' },
+      { dependencyTypes: ['npm-dev'], pathNot: 'node_modules/electron/', ...AS_VALUE },
+    ),
+    forbid('source-imports-tests', {}, { path: '^test/' }),
+  ],
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    tsPreCompilationDeps: true,
+    preserveSymlinks: true,
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['import', 'node', 'default'],
+      mainFields: ['module', 'main'],
+    },
+  },
+}
