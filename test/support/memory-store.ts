@@ -125,7 +125,7 @@ export class MemoryStore implements Store {
         const whole = Buffer.concat(parts)
         return this.answer({
           length: whole.length,
-          read: (offset, length) => this.answer(whole.subarray(offset, offset + length)),
+          read: (offset, length) => Promise.resolve(whole.subarray(offset, offset + length)),
         })
       },
       release: () => {

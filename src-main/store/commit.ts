@@ -1,0 +1,92 @@
+import { crc32c } from '@node-rs/crc32'
+import { hex, seal, unseal } from './codec'
+import { EntryWriter } from './entries'
+import { EventPage, packEvents, type PackedEvents } from './history-page'
+import type { HistoryEvent } from './record'
+import type { Memory } from './remembered'
+import { emptyPatch, packPatch, patchSize, unpackPatch, type PackedPatch, type Patch } from './rows'
+import type { Segment } from './segment'
+
+/** All that a commit says, apart from its bundles' bytes. */
+export interface Changes {
+  readonly patch: Patch
+  readonly values: Map<string, unknown>
+  readonly memories: Memory[]
+  readonly events: HistoryEvent[]
+}
+
+type PackedChanges = [PackedPatch, [string, unknown][], Memory[], PackedEvents]
+
+/** The segment's marker, the lengths of the entries and of the changes, and a CRC-32C of those. */
+export const HEADER_BYTES = 24
+const AT = { entriesLength: 8, changesLength: 16, crc: 20 } as const
+
+export function noChanges(): Changes {
+  return { patch: emptyPatch(), values: new Map(), memories: [], events: [] }
+}
+
+export function changeCount({ patch, values, memories, events }: Changes): number {
+  return patchSize(patch) + values.size + memories.length + events.length
+}
+
+function headerCrc(header: Buffer, position: number): number {
+  return crc32c(header.subarray(AT.entriesLength, AT.crc), position >>> 0)
+}
+
+export function parseHeader(header: Buffer, position: number) {
+  if (header.length < HEADER_BYTES) return undefined
+  const changesLength = header.readUInt32LE(AT.changesLength)
+  if (changesLength === 0 || header.readUInt32LE(AT.crc) !== headerCrc(header, position)) {
+    return undefined
+  }
+  return { entriesLength: header.readDoubleLE(AT.entriesLength), changesLength }
+}
+
+export function parseChanges(sealed: Buffer, position: number): Changes | undefined {
+  const packed = unseal<PackedChanges>(hex(position), sealed)?.value
+  if (!packed) return undefined
+  const [patch, values, memories, events] = packed
+  return {
+    patch: unpackPatch(patch),
+    values: new Map(values),
+    memories,
+    events: new EventPage(events).all(),
+  }
+}
+
+/** What shares one write and one sync: a header, the bundles' entries, then the changes. */
+export class Commit {
+  readonly changes = noChanges()
+  readonly entries = new EntryWriter()
+  readonly tasks: (() => void)[] = []
+  /** The segment takes nothing after this commit, whatever its size. */
+  endsSegment = false
+
+  constructor(
+    readonly segment: Segment,
+    readonly position: number,
+  ) {}
+
+  /** Where the next entry will be. */
+  get nextPosition(): number {
+    return this.position + HEADER_BYTES + this.entries.length
+  }
+
+  /** No bytes for a commit that changes nothing. */
+  encode(): Uint8Array[] {
+    if (changeCount(this.changes) === 0) return []
+    const { patch, values, memories, events } = this.changes
+    const packed: PackedChanges = [packPatch(patch), [...values], memories, packEvents(events)]
+    const sealed = seal(hex(this.position), packed)
+    const header = Buffer.allocUnsafe(HEADER_BYTES)
+    header.set(this.segment.marker)
+    header.writeDoubleLE(this.entries.length, AT.entriesLength)
+    header.writeUInt32LE(sealed.length, AT.changesLength)
+    header.writeUInt32LE(headerCrc(header, this.position), AT.crc)
+    return [header, ...this.entries.chunks(), sealed]
+  }
+
+  copyOut(position: number, length: number): Buffer {
+    return this.entries.copyOut(position - this.position - HEADER_BYTES, length)
+  }
+}

@@ -1,0 +1,94 @@
+import { ClassicLevel } from 'classic-level'
+import { chmod, mkdir, readFile, realpath } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import { Fault, FaultError } from '../bundle/fault'
+import type { DamagedFolder } from './damaged'
+import { isCorruption } from './database'
+import { causeOf, unlessMissing, type Log } from './disk-fault'
+import { codeOf, syncFolder, writeDurably } from './durable-file'
+
+const FORMAT_VERSION = 1
+
+/** A second try at a lock that this process holds would release it, as POSIX locks go. */
+const lockedHere = new Set<string>()
+
+export function layoutOf(dataDir: string) {
+  const root = join(dataDir, 'store')
+  return {
+    root,
+    version: join(root, 'version'),
+    lock: join(root, 'lock'),
+    index: join(root, 'index'),
+    journal: join(root, 'journal'),
+    payloads: join(root, 'payloads'),
+  }
+}
+
+async function storedVersion(path: string): Promise<number | undefined> {
+  const text = await readFile(path, 'latin1').catch(unlessMissing)
+  return text === undefined
+    ? undefined
+    : Number(/^Waystation store format (\d+)\s*$/.exec(text)?.[1])
+}
+
+/** Refuses a newer format before anything in the folder is touched, then makes what is missing. */
+export async function prepareFolder(dataDir: string, log: Log): Promise<void> {
+  const { version, journal, payloads } = layoutOf(dataDir)
+  const found = (await storedVersion(version)) ?? FORMAT_VERSION
+  if (found > FORMAT_VERSION) {
+    const cause = `${dataDir} is in store format ${found}, and this Waystation reads format ${FORMAT_VERSION}`
+    const mend = 'install a newer Waystation, or choose another data folder'
+    throw new FaultError(new Fault('unsupported', `${cause}: ${mend}.`))
+  }
+  for (const path of [journal, payloads]) await mkdir(path, { recursive: true, mode: 0o700 })
+  await chmod(dataDir, 0o700).catch((error: unknown) => {
+    log('warn', `Other users may be able to read ${dataDir} (${causeOf(error)}). Check its mode.`)
+  })
+}
+
+/** Call under the lock, once every folder of the store exists. */
+export async function stampVersion(dataDir: string, damaged: DamagedFolder): Promise<void> {
+  const { version } = layoutOf(dataDir)
+  const found = await storedVersion(version)
+  if (found === FORMAT_VERSION) return
+  if (found !== undefined) damaged.report(`${version} was damaged, and has been written again.`)
+  await writeDurably(version, `Waystation store format ${FORMAT_VERSION}\n`)
+  await syncFolder(dataDir)
+  await syncFolder(dirname(dataDir)).catch((error: unknown) => {
+    if (codeOf(error) !== 'EACCES') throw error
+  })
+}
+
+function inUse(dataDir: string): FaultError {
+  const mend = 'stop it, or choose another folder with --data'
+  const message = `The data folder ${dataDir} is in use by another Waystation node: ${mend}.`
+  return new FaultError(new Fault('conflict', message))
+}
+
+/**
+ * An empty LevelDB is a lock that the system releases however the process ends. The index's own
+ * would not do, as the index is closed for a moment after a failed write.
+ */
+async function openLock(path: string): Promise<ClassicLevel> {
+  const level = new ClassicLevel(path)
+  await level.open().catch(async (error: unknown) => {
+    if (!isCorruption(error)) throw error
+    await ClassicLevel.destroy(path)
+    await level.open()
+  })
+  return level
+}
+
+/** Gives the function that unlocks it. */
+export async function lockFolder(dataDir: string): Promise<() => Promise<void>> {
+  const real = await realpath(dataDir)
+  if (lockedHere.has(real)) throw inUse(dataDir)
+  lockedHere.add(real)
+  try {
+    const level = await openLock(layoutOf(real).lock)
+    return () => level.close().finally(() => lockedHere.delete(real))
+  } catch (error) {
+    lockedHere.delete(real)
+    throw error instanceof Error && codeOf(error.cause) === 'LEVEL_LOCKED' ? inUse(dataDir) : error
+  }
+}

@@ -1,0 +1,226 @@
+import { rm } from 'node:fs/promises'
+import { FaultError, type Fault } from '../bundle/fault'
+import type { Frame, Spool } from '../bundle/payload'
+import type { BundleIndex } from './bundle-index'
+import { Chores } from './chores'
+import type { Commit } from './commit'
+import { Committer } from './committer'
+import { Compactor } from './compactor'
+import { DamagedFolder } from './damaged'
+import { layoutOf, lockFolder, prepareFolder, stampVersion } from './data-folder'
+import { Database } from './database'
+import { diskFault, type Log } from './disk-fault'
+import { DiskSpace } from './disk-space'
+import { HeldBundles } from './held-bundles'
+import { Housekeeper } from './housekeeper'
+import { Journal } from './journal'
+import type { BundleRecord, Notes } from './record'
+import { recover, type Recovered } from './recovery'
+import type { Memory } from './remembered'
+import { Spools } from './spools'
+import type { Damage, History, Serial, Space, Store } from './store'
+
+interface Parts {
+  readonly dataDir: string
+  readonly log: Log
+  readonly database: Database
+  readonly journal: Journal
+  readonly space: DiskSpace
+  readonly damaged: DamagedFolder
+  readonly unlock: () => Promise<void>
+}
+
+/** `docs/storage.md` describes how the journal, the index and the payload files work together. */
+class DiskStore implements Store {
+  readonly history: History
+  private readonly index: BundleIndex
+  private readonly values: Map<string, unknown>
+  private readonly chores: Chores
+  private readonly committer: Committer
+  private readonly spools: Spools
+  private readonly held: HeldBundles
+  private readonly housekeeper: Housekeeper
+  private closed: Promise<void> | undefined
+
+  constructor(
+    private readonly parts: Parts,
+    { index, inventory, values }: Recovered,
+  ) {
+    const { dataDir, journal, space, log } = parts
+    const chores = new Chores(log)
+    const committer = new Committer(journal, space, chores, (commit) => this.placed(commit))
+    const spools = new Spools(layoutOf(dataDir).payloads, space, chores, () => committer.current())
+    const held = new HeldBundles(inventory, index.pages.nextSerial, {
+      journal,
+      committer,
+      spools,
+      space,
+    })
+    const compactor = new Compactor(journal, committer, index, held, space)
+    this.housekeeper = new Housekeeper({ index, compactor, inventory, space, chores })
+    this.index = index
+    this.values = values
+    this.chores = chores
+    this.committer = committer
+    this.spools = spools
+    this.held = held
+    this.history = {
+      append: (event) => {
+        committer.current().changes.events.push(event)
+        index.history.append(event)
+      },
+      of: (wholeIds) => index.history.of(wholeIds),
+      scan: (filter) => index.history.scan(filter),
+      setLimit: (events) => {
+        index.history.setLimit(events)
+        this.housekeeper.wantCheckpoint()
+      },
+    }
+    inventory.slices.forEach((slice) => spools.restore(slice))
+  }
+
+  /** Clears out the files that no bundle uses, and starts the background work. */
+  async start(keepOrphans: boolean): Promise<void> {
+    const { journal, damaged, space } = this.parts
+    const { orphans, missing } = await this.spools.audit()
+    if (missing > 0) damaged.report(`Payload files are missing (${missing}). Check the disk.`)
+    const empty = journal.segments.filter(({ liveBytes }) => liveBytes === 0)
+    for (const path of [...orphans, ...empty.map((segment) => segment.path)]) {
+      if (keepOrphans) await damaged.moveIn(path)
+      else await rm(path, { force: true, recursive: true })
+    }
+    for (const segment of empty) await journal.delete(segment)
+    await this.housekeeper.start()
+    space.setPatient(true)
+  }
+
+  async load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]> {
+    for await (const rows of this.index.pages.all()) {
+      for (const { serial, record } of rows) visit(serial, record)
+    }
+    return this.parts.damaged.found
+  }
+
+  add(record: BundleRecord, frame: Frame): Serial {
+    return this.held.add(record, frame)
+  }
+
+  annotate(serial: Serial, notes: Notes): void {
+    if (!this.held.inventory.locations.has(serial)) return
+    this.committer.current().changes.patch.notes.push([serial, notes])
+  }
+
+  remove(serial: Serial): void {
+    this.held.remove(serial)
+  }
+
+  setAside(serial: Serial): void {
+    const { damaged } = this.parts
+    this.chores.run(`keep a damaged bundle in ${damaged.path}`, () =>
+      this.held.removeKeeping(serial, (bytes) => damaged.keep(`${serial}.bundle`, bytes)),
+    )
+  }
+
+  read(serials: readonly Serial[]): Promise<(Frame | Fault)[]> {
+    return this.held.read(serials)
+  }
+
+  spool(): Spool {
+    return this.spools.create()
+  }
+
+  getValue(key: string): unknown {
+    return this.values.get(key)
+  }
+
+  putValue(key: string, value: unknown): void {
+    // The caller may change its object before the commit is written.
+    const kept = typeof value === 'object' ? structuredClone(value) : value
+    this.values.set(key, kept)
+    this.committer.current().changes.values.set(key, kept)
+  }
+
+  remember(key: string, untilMs: number): void {
+    const memory: Memory = [key, untilMs]
+    this.index.remembered.add(memory)
+    this.committer.current().changes.memories.push(memory)
+  }
+
+  remembers(key: string): boolean {
+    return this.index.remembered.has(key)
+  }
+
+  forgetBefore(timeMs: number): void {
+    this.index.remembered.forgetBefore(timeMs)
+    this.housekeeper.wake(0)
+  }
+
+  afterSync(task: () => void): void {
+    this.committer.afterSync(task)
+  }
+
+  space(): Space {
+    const { freeBytes, stalled } = this.parts.space
+    return { usedBytes: this.held.inventory.sizeBytes + this.spools.openBytes, freeBytes, stalled }
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= this.shutDown())
+  }
+
+  private placed(commit: Commit): () => void {
+    const { journal, space } = this.parts
+    const endPosition = journal.end
+    const deletions = this.spools.takeUnused()
+    for (const segment of journal.takeEmptied()) {
+      const deletion = () => journal.delete(segment).then(() => space.remeasure())
+      deletions.push(() => this.chores.run(`delete ${segment.path}`, deletion))
+    }
+    return () => this.housekeeper.committed(commit, endPosition, deletions)
+  }
+
+  private async shutDown(): Promise<void> {
+    const { dataDir, journal, database, space, unlock } = this.parts
+    space.setPatient(false)
+    await this.housekeeper.stop()
+    await this.chores.finish()
+    await this.chores.attempt(`save the last changes in ${dataDir}`, async () => {
+      await this.committer.close()
+      await this.housekeeper.lastCheckpoint()
+    })
+    this.spools.close()
+    await this.chores.finish()
+    await Promise.all([journal.close(), database.close()]).finally(unlock)
+  }
+}
+
+async function openLocked(parts: Omit<Parts, 'database' | 'journal'>): Promise<Store> {
+  const { dataDir, space, damaged, log } = parts
+  const layout = layoutOf(dataDir)
+  const database = new Database(layout.index, space.shares.indexBufferBytes, damaged, log)
+  try {
+    const journal = await Journal.open(layout.journal, space.shares.segmentBytes)
+    const recovered = await recover({ database, journal, space, damaged })
+    await stampVersion(dataDir, damaged)
+    const store = new DiskStore({ ...parts, database, journal }, recovered)
+    await store.start(recovered.lostRecords)
+    return store
+  } catch (error) {
+    await database.close().finally(parts.unlock)
+    throw error
+  }
+}
+
+/** Also takes the data folder's lock, so that only one node runs in it. Rejects with a FaultError. */
+export async function openStore(dataDir: string, options: { log: Log }): Promise<Store> {
+  const log: Log = (level, message) => options.log(level, message)
+  try {
+    await prepareFolder(dataDir, log)
+    const space = await DiskSpace.open(layoutOf(dataDir).root, log)
+    const unlock = await space.persist('the lock', () => lockFolder(dataDir))
+    const damaged = new DamagedFolder(dataDir, log)
+    return await openLocked({ dataDir, log, space, damaged, unlock })
+  } catch (error) {
+    throw new FaultError(diskFault(`use the data folder ${dataDir}`, error))
+  }
+}

@@ -1,0 +1,169 @@
+import { Fault } from '../bundle/fault'
+import { NO_BYTES, slicePayload, type Frame } from '../bundle/payload'
+import type { Committer } from './committer'
+import { diskFault } from './disk-fault'
+import type { DiskSpace } from './disk-space'
+import { bundleBytesOf, ENTRY_OVERHEAD_BYTES, parseEntry } from './entries'
+import type { Journal } from './journal'
+import { LocationTable } from './locations'
+import type { BundleRecord } from './record'
+import type { BundleRow, Location, SpoolSlice } from './rows'
+import type { Segment } from './segment'
+import type { Spools } from './spools'
+import type { Serial } from './store'
+
+const NOT_FOUND = new Fault('not-found', 'The bundle is no longer in the store.')
+const MISSING = new Fault(
+  'damaged',
+  "The bundle's bytes are missing from the disk. Check the disk.",
+)
+const DAMAGED = new Fault('damaged', "The bundle's bytes fail their checksum. Check the disk.")
+
+/** What a start finds out about the bundles held. */
+export class Inventory {
+  readonly locations = new LocationTable()
+  readonly slices = new Map<Serial, SpoolSlice>()
+  sizeBytes = 0
+
+  add(row: BundleRow): void {
+    this.locations.add(row)
+    this.sizeBytes += row.length - ENTRY_OVERHEAD_BYTES + (row.slice?.length ?? 0)
+    if (row.slice) this.slices.set(row.serial, row.slice)
+  }
+
+  take(serial: Serial): (Location & { slice?: SpoolSlice }) | undefined {
+    const location = this.locations.take(serial)
+    if (!location) return undefined
+    const slice = this.slices.get(serial)
+    this.sizeBytes -= location.length - ENTRY_OVERHEAD_BYTES + (slice?.length ?? 0)
+    if (!slice) return location
+    this.slices.delete(serial)
+    return { ...location, slice }
+  }
+}
+
+/** Puts bundles' bytes into commits, finds them again, and keeps count of what files still hold. */
+export class HeldBundles {
+  constructor(
+    readonly inventory: Inventory,
+    private nextSerial: Serial,
+    private readonly parts: {
+      readonly journal: Journal
+      readonly committer: Committer
+      readonly spools: Spools
+      readonly space: DiskSpace
+    },
+  ) {}
+
+  add(record: BundleRecord, { head, payload, tail }: Frame): Serial {
+    const { committer, spools, space } = this.parts
+    const inMemory = payload instanceof Uint8Array
+    const slice = inMemory ? undefined : spools.adopt(payload)
+    const commit = committer.current()
+    const serial = this.nextSerial++
+    const position = commit.nextPosition
+    const length = commit.entries.add(serial, head, inMemory ? payload : NO_BYTES, tail)
+    const row = { serial, position, length, record, slice }
+    commit.changes.patch.added.push(row)
+    commit.segment.hold(length)
+    space.unwrittenBytes += length
+    this.inventory.add(row)
+    return serial
+  }
+
+  remove(serial: Serial): void {
+    const { committer, journal, spools } = this.parts
+    const held = this.inventory.take(serial)
+    if (!held) return
+    committer.current().changes.patch.removed.push(serial)
+    journal.release(held.position, held.length)
+    if (held.slice) spools.drop(spools.fileOf(held.slice))
+  }
+
+  /** Writes an entry again as it is, damage and all, at the end of the journal. */
+  move(row: BundleRow, entry: Buffer): void {
+    const { committer, journal, space } = this.parts
+    const from = this.inventory.locations.get(row.serial)
+    if (!from) return
+    const commit = committer.current()
+    const position = commit.nextPosition
+    commit.entries.addBytes(
+      entry.length === row.length ? entry : Buffer.concat([entry], row.length),
+    )
+    commit.changes.patch.moved.push({ ...row, position })
+    commit.segment.hold(row.length)
+    commit.segment.packed = true
+    space.unwrittenBytes += row.length
+    journal.release(from.position, from.length)
+    this.inventory.locations.move(row.serial, position)
+  }
+
+  async read(serials: readonly Serial[]): Promise<(Frame | Fault)[]> {
+    const { slices } = this.inventory
+    const { spools } = this.parts
+    const streamed = serials.map((serial) => {
+      const slice = slices.get(serial)
+      return slice && slicePayload(spools.fileOf(slice), slice.offset, slice.length)
+    })
+    const entries = await this.readEntries(serials)
+    return entries.map((entry, at) => {
+      if (entry instanceof Fault) return entry
+      const parts = parseEntry(serials[at] ?? 0, entry)
+      const payload = streamed[at]
+      return parts && payload ? { ...parts, payload } : (parts ?? DAMAGED)
+    })
+  }
+
+  /** Unchecked. The files are kept for the read, even if the bundles are removed at once. */
+  async readEntries(serials: readonly Serial[]): Promise<(Buffer | Fault)[]> {
+    const { committer, journal } = this.parts
+    const found = new Map<Serial, Buffer | Fault>()
+    const bySegment = new Map<Segment, Location[]>()
+    for (const serial of serials) {
+      const location = this.inventory.locations.get(serial)
+      const commit = location && committer.unwritten(location.position)
+      const segment = location && journal.segmentAt(location.position)
+      if (!location) found.set(serial, NOT_FOUND)
+      else if (commit) found.set(serial, commit.copyOut(location.position, location.length))
+      else if (segment && !bySegment.get(segment)?.push(location))
+        bySegment.set(segment, [location])
+    }
+    let turn = Promise.resolve()
+    for (const [segment, locations] of bySegment) {
+      turn = segment
+        .read(locations, ({ serial }, entry) => found.set(serial, entry), turn)
+        .catch((error: unknown) => {
+          const fault = new Fault('unavailable', diskFault(`read ${segment.path}`, error).message)
+          for (const { serial } of locations) if (!found.has(serial)) found.set(serial, fault)
+        })
+    }
+    await turn
+    return serials.map((serial) => found.get(serial) ?? MISSING)
+  }
+
+  /** Removes a bundle, and hands over what can be read of it as it was on the wire. */
+  async removeKeeping(
+    serial: Serial,
+    keep: (bytes: Uint8Array | AsyncIterable<Uint8Array>) => Promise<void>,
+  ): Promise<void> {
+    const { spools } = this.parts
+    const slice = this.inventory.slices.get(serial)
+    const file = slice && spools.hold(spools.fileOf(slice))
+    const reading = this.readEntries([serial])
+    this.remove(serial)
+    const [entry] = await reading
+    if (!file) return entry instanceof Buffer ? keep(bundleBytesOf(entry)) : undefined
+    const parts = entry instanceof Buffer ? parseEntry(serial, entry) : undefined
+    async function* bytes(from: NonNullable<typeof file>, { offset, length }: SpoolSlice) {
+      yield parts?.head ?? NO_BYTES
+      yield* from.salvage(offset, length)
+      yield parts?.tail ?? NO_BYTES
+    }
+    try {
+      if (slice.length < this.parts.space.freeBytes) await keep(bytes(file, slice))
+      else throw new Error('there is no room for a copy of its payload')
+    } finally {
+      spools.drop(file)
+    }
+  }
+}

@@ -1,0 +1,137 @@
+import type { BundleIndex } from './bundle-index'
+import type { Chores } from './chores'
+import { changeCount, type Commit } from './commit'
+import { SETTLE_MS, type Compactor } from './compactor'
+import type { Operation } from './database'
+import type { DiskSpace } from './disk-space'
+import type { Inventory } from './held-bundles'
+
+const MiB = 1024 * 1024
+const CHECKPOINT_AFTER_MS = 250
+/** These bound the work of one checkpoint, and of the replay after a crash. */
+const CHECKPOINT_CHANGES = 32_768
+const CHECKPOINT_BYTES = 64 * MiB
+const PAGES_PER_FOLD = 32
+const LISTS_PER_FORGETTING = 8
+
+/**
+ * The store's one background loop: a checkpoint, the deletions that it makes safe, then a step of
+ * each kind of tidying. It sets no timer when there is nothing to do.
+ */
+export class Housekeeper {
+  private deletions: (() => void)[] = []
+  private dirty = false
+  private running: Promise<void> | undefined
+  private timer: NodeJS.Timeout | undefined
+  private dueAtMs = Infinity
+  private closing = false
+  private failure: unknown
+
+  constructor(
+    private readonly parts: {
+      readonly index: BundleIndex
+      readonly compactor: Compactor
+      readonly inventory: Inventory
+      readonly space: DiskSpace
+      readonly chores: Chores
+    },
+  ) {}
+
+  async start(): Promise<void> {
+    await this.parts.chores.attempt('tidy the store', () => this.tidyFiles())
+    this.wake(SETTLE_MS)
+  }
+
+  /** `deletions` run once the commit is in the index, which until then may name those files. */
+  committed({ changes }: Commit, endPosition: number, deletions: (() => void)[]): void {
+    const { index } = this.parts
+    if (changeCount(changes) === 0 && deletions.length === 0) return
+    index.add(changes, endPosition)
+    this.deletions = deletions.length > 0 ? this.deletions.concat(deletions) : this.deletions
+    const urgent =
+      index.backlogChanges >= CHECKPOINT_CHANGES ||
+      index.backlogBytes >= CHECKPOINT_BYTES ||
+      changes.patch.moved.length > 0
+    this.wantCheckpoint(urgent ? 0 : CHECKPOINT_AFTER_MS)
+  }
+
+  wantCheckpoint(delayMs = CHECKPOINT_AFTER_MS): void {
+    this.dirty = true
+    this.wake(delayMs)
+  }
+
+  wake(delayMs: number): void {
+    const dueAtMs = performance.now() + delayMs
+    if (dueAtMs >= this.dueAtMs) return
+    this.dueAtMs = dueAtMs
+    if (!this.running) this.setTimer()
+  }
+
+  /** Lets the round under way end, and starts no other. */
+  async stop(): Promise<void> {
+    this.closing = true
+    clearTimeout(this.timer)
+    await this.running
+  }
+
+  /** After `stop`. */
+  async lastCheckpoint(): Promise<void> {
+    if (this.failure) throw this.failure
+    await this.checkpoint()
+  }
+
+  private setTimer(): void {
+    clearTimeout(this.timer)
+    if (this.closing || this.dueAtMs === Infinity) return
+    const delayMs = Math.max(0, Math.ceil(this.dueAtMs - performance.now()))
+    this.timer = setTimeout(() => {
+      this.running = this.round()
+    }, delayMs).unref()
+  }
+
+  private async round(): Promise<void> {
+    this.dueAtMs = Infinity
+    try {
+      await this.checkpoint()
+      await this.tidyIndex()
+    } catch (error) {
+      // A write gives up only when the store closes. The journal still has all that it lacked.
+      if (!this.closing) throw error
+      this.failure = error
+    }
+    if (!this.closing) await this.parts.chores.attempt('tidy the store', () => this.tidyFiles())
+    this.running = undefined
+    this.setTimer()
+  }
+
+  private async checkpoint(): Promise<void> {
+    if (!this.dirty) return
+    const { deletions } = this
+    this.dirty = false
+    this.deletions = []
+    await this.parts.index.checkpoint()
+    for (const deletion of deletions) deletion()
+  }
+
+  private async tidyIndex(): Promise<void> {
+    const { index, chores } = this.parts
+    const { pages, remembered } = index
+    const operations: Operation[] = []
+    await chores.attempt('tidy the index', async () => {
+      await pages.fold(PAGES_PER_FOLD, operations)
+      operations.push(...(await remembered.forget(LISTS_PER_FORGETTING)))
+    })
+    await index.write(operations)
+    if (pages.wantsFolding || remembered.wantsForgetting) this.wake(0)
+  }
+
+  private async tidyFiles(): Promise<void> {
+    const { index, compactor, inventory, space } = this.parts
+    if (await compactor.step()) this.wake(SETTLE_MS / 2)
+    const quiet = !this.dirty
+    const indexBytes = Math.min(index.position, space.shares.indexBufferBytes)
+    const wantedBytes = Math.max(MiB, indexBytes, inventory.sizeBytes)
+    await space.keepBallast(wantedBytes, quiet && inventory.sizeBytes === 0)
+    if (quiet && space.freeBytes > 0) await index.pages.reclaim()
+  }
+}

@@ -1,0 +1,129 @@
+import { BundleIndex } from './bundle-index'
+import { noChanges } from './commit'
+import type { DamagedFolder } from './damaged'
+import { isCorruption, type Database } from './database'
+import { causeOf } from './disk-fault'
+import type { DiskSpace } from './disk-space'
+import { Inventory } from './held-bundles'
+import type { Journal } from './journal'
+import { pageOf } from './record-pages'
+import { replay } from './replay'
+import { applyPatch, type BundleRow } from './rows'
+import type { Serial } from './store'
+
+interface Parts {
+  readonly database: Database
+  readonly journal: Journal
+  readonly space: DiskSpace
+  readonly damaged: DamagedFolder
+}
+
+export interface Recovered {
+  readonly index: BundleIndex
+  readonly inventory: Inventory
+  readonly values: Map<string, unknown>
+  /** Records may have been lost, so files that none names are kept for an operator. */
+  readonly lostRecords: boolean
+}
+
+const bundles = (count: number) => `${count} bundle${count === 1 ? '' : 's'}`
+
+async function catchUp(index: BundleIndex, { journal, damaged }: Parts): Promise<void> {
+  journal.end = Math.max(journal.end, index.position)
+  if (journal.end === index.position) return
+  const range = { from: index.position, syncedTo: index.position }
+  for await (const changes of replay(journal, range, damaged)) {
+    for (const event of changes.events) index.history.append(event)
+    index.add(changes, index.position)
+  }
+  index.add(noChanges(), journal.end)
+  await index.checkpoint()
+}
+
+async function survey(index: BundleIndex, { journal }: Parts) {
+  const inventory = new Inventory()
+  const astray = new Set<number>()
+  let withoutBytes = 0
+  for (const segment of journal.segments) segment.liveBytes = 0
+  const miscounted = await index.pages.survey((rows) => {
+    for (const row of rows) {
+      const segment = journal.segmentAt(row.position)
+      inventory.add(row)
+      segment?.hold(row.length)
+      if (segment && row.position + row.length <= segment.end) continue
+      journal.end = Math.max(journal.end, row.position + row.length)
+      astray.add(pageOf(row.serial))
+      withoutBytes++
+    }
+  })
+  return { inventory, suspects: new Set([...miscounted, ...astray]), withoutBytes }
+}
+
+/** Rebuilds pages from the records that the journal keeps beside the bundles' bytes. */
+async function salvage(index: BundleIndex, suspect: (page: number) => boolean, parts: Parts) {
+  const found = new Map<Serial, BundleRow>()
+  const gone = new Set<Serial>()
+  const rest = noChanges()
+  const known = await index.readValues()
+  const wanted = ({ serial }: BundleRow) => suspect(pageOf(serial))
+  const range = { from: 0, syncedTo: index.position }
+  for await (const { patch, values, memories } of replay(parts.journal, range, parts.damaged)) {
+    const [added, moved] = [patch.added.filter(wanted), patch.moved.filter(wanted)]
+    applyPatch(found, { ...patch, added, moved })
+    index.pages.sawSerial(patch.added.at(-1)?.serial ?? 0)
+    for (const serial of patch.removed) if (suspect(pageOf(serial))) gone.add(serial)
+    for (const [key, value] of values) if (!known.has(key)) rest.values.set(key, value)
+    for (const memory of memories) if (!index.remembered.has(memory[0])) rest.memories.push(memory)
+  }
+  await index.write(await index.pages.mend([...found.values()], gone))
+  index.add(rest, parts.journal.end)
+}
+
+async function readIndex(parts: Parts): Promise<Recovered> {
+  const { database, journal, space, damaged } = parts
+  await space.persist('the index', () => database.open())
+  if (await database.droppedWrites()) damaged.report('Part of the index was damaged and skipped.')
+  const index = new BundleIndex(database, space)
+  const checkpointed = await index.open()
+  if (checkpointed) await catchUp(index, parts)
+  const expected = index.pages.held
+  const first = await survey(index, parts)
+  const sound = checkpointed ? first.suspects.size === 0 : journal.segments.length === 0
+  if (!sound) await salvage(index, (page) => !checkpointed || first.suspects.has(page), parts)
+  const { inventory, withoutBytes } = sound ? first : await survey(index, parts)
+  if (!sound || !checkpointed) {
+    index.add(noChanges(), journal.end)
+    await index.checkpoint()
+  }
+  const held = inventory.locations.size
+  const regained = held - first.inventory.locations.size
+  if (regained > 0) {
+    const caveat = 'Any of them that had already left may be sent twice.'
+    damaged.report(`The records of ${bundles(regained)} were rebuilt from the journal. ${caveat}`)
+  }
+  if (held < expected) damaged.report(`The records of ${bundles(expected - held)} are lost.`)
+  if (withoutBytes > 0) {
+    damaged.report(`The journal is missing the bytes of ${bundles(withoutBytes)}. Check the disk.`)
+  }
+  const lostRecords = held < expected || (!checkpointed && !sound)
+  return { index, inventory, values: await index.readValues(), lostRecords }
+}
+
+/** Brings the index up to the end of the journal: as it is, else repaired, else made anew. */
+export async function recover(parts: Parts): Promise<Recovered> {
+  const { database, damaged } = parts
+  const remedies = [
+    { outcome: 'has been repaired', apply: () => database.repair() },
+    { outcome: `is set aside in ${damaged.path}`, apply: () => database.discard() },
+  ]
+  for (let remedy: (typeof remedies)[number] | undefined; ;) {
+    try {
+      await remedy?.apply()
+      return await readIndex(parts)
+    } catch (error) {
+      remedy = remedies.shift()
+      if (!remedy || !isCorruption(error)) throw error
+      damaged.report(`The index was damaged (${causeOf(error)}), and ${remedy.outcome}.`)
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto'
+import { rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { hex } from './codec'
+import { unlessMissing } from './disk-fault'
+import { readRange, withFile } from './file-io'
+import type { Location } from './rows'
+
+const NAME = /^([0-9a-f]{14})-([0-9a-f]{16})\.segment$/
+/** About what a bundle's record and history add to its entry. */
+const BUNDLE_OVERHEAD_BYTES = 256
+/** Reading across a gap this small costs less than a second read. */
+const GAP_BYTES = 16 * 1024
+const RUN_BYTES = 4 * 1024 * 1024
+
+interface Run {
+  readonly start: number
+  end: number
+  readonly locations: Location[]
+}
+
+function runsOf(locations: readonly Location[]): Run[] {
+  const runs: Run[] = []
+  let run: Run | undefined
+  for (const location of locations.toSorted((a, b) => a.position - b.position)) {
+    const { position, length } = location
+    if (!run || position > run.end + GAP_BYTES || position + length > run.start + RUN_BYTES) {
+      run = { start: position, end: position, locations: [] }
+      runs.push(run)
+    }
+    run.end = position + length
+    run.locations.push(location)
+  }
+  return runs
+}
+
+/** One file of the journal, holding the positions from `start` to `end`. */
+export class Segment {
+  readonly path: string
+  end: number
+  /** Roughly how much of the file still matters; exactly zero when no bundle is in it. */
+  liveBytes = 0
+  /** Compaction has put bundles here and none has left since, so doing it again gains nothing. */
+  packed = false
+  private readonly reads = new Set<Promise<unknown>>()
+
+  /** The marker starts each commit. It is random, so that no payload can imitate one. */
+  constructor(
+    folder: string,
+    readonly start: number,
+    readonly marker: Buffer = randomBytes(8),
+  ) {
+    this.path = join(folder, `${hex(start)}-${marker.toString('hex')}.segment`)
+    this.end = start
+  }
+
+  static named(folder: string, name: string): Segment | undefined {
+    const [, start, marker] = NAME.exec(name) ?? []
+    if (start === undefined || marker === undefined) return undefined
+    return new Segment(folder, parseInt(start, 16), Buffer.from(marker, 'hex'))
+  }
+
+  get sizeBytes(): number {
+    return this.end - this.start
+  }
+
+  hold(entryLength: number): void {
+    this.liveBytes += entryLength + BUNDLE_OVERHEAD_BYTES
+  }
+
+  release(entryLength: number): void {
+    this.liveBytes -= entryLength + BUNDLE_OVERHEAD_BYTES
+    this.packed = false
+  }
+
+  /** Reads once `turn` has settled, and keeps the file until then. What the file lacks is not visited. */
+  read(
+    locations: readonly Location[],
+    visit: (location: Location, entry: Buffer) => void,
+    turn: Promise<unknown>,
+  ): Promise<void> {
+    const reading = turn.then(() => this.readRuns(runsOf(locations), visit)).catch(unlessMissing)
+    const done = () => this.reads.delete(reading)
+    this.reads.add(reading)
+    reading.then(done, done)
+    return reading
+  }
+
+  async delete(): Promise<void> {
+    await Promise.allSettled(this.reads)
+    await rm(this.path, { force: true, maxRetries: 3 })
+  }
+
+  private async readRuns(runs: Run[], visit: (location: Location, entry: Buffer) => void) {
+    await withFile(this.path, 'r', (file) =>
+      Promise.all(
+        runs.map(async ({ start, end, locations }) => {
+          const bytes = await readRange(file, start - this.start, end - start)
+          for (const location of locations) {
+            const offset = location.position - start
+            visit(location, bytes.subarray(offset, offset + location.length))
+          }
+        }),
+      ),
+    )
+  }
+}

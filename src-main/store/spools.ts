@@ -1,0 +1,164 @@
+import { randomUUID } from 'node:crypto'
+import { readdir, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import { Fault, FaultError } from '../bundle/fault'
+import { StreamedSlice, type Spool, type StreamedBytes } from '../bundle/payload'
+import type { Chores } from './chores'
+import { diskFault } from './disk-fault'
+import type { DiskSpace } from './disk-space'
+import type { SpoolSlice } from './rows'
+import { SpoolFile, SpoolWriter } from './spool-file'
+
+/** The files of streamed payloads, each kept for as long as anything uses it. */
+export class Spools {
+  /** The size of the spools that have not been released. */
+  openBytes = 0
+  private readonly files = new Map<string, SpoolFile>()
+  private readonly writers = new Set<SpoolWriter>()
+  private readonly unused = new Set<SpoolFile>()
+  private readonly lingering = new Map<SpoolFile, NodeJS.Timeout>()
+
+  constructor(
+    private readonly folder: string,
+    private readonly space: DiskSpace,
+    private readonly chores: Chores,
+    /** Asks for a commit, so that `takeUnused` is called. */
+    private readonly onUnused: () => void,
+  ) {}
+
+  create(): Spool {
+    const writer = new SpoolWriter(join(this.folder, randomUUID()))
+    let countedBytes = 0
+    let finished: SpoolFile | undefined
+    let finishing: Promise<SpoolFile> | undefined
+    this.writers.add(writer)
+    const write = async (bytes: Uint8Array) => {
+      if (bytes.length > this.space.freeBytes) {
+        const message = `The disk that holds ${this.folder} is full. Make room on it.`
+        throw new FaultError(new Fault('depleted-storage', message))
+      }
+      this.space.wrote(bytes.length)
+      this.openBytes += bytes.length
+      countedBytes += bytes.length
+      await writer.write(bytes)
+    }
+    const finish = async () => {
+      await writer.finish()
+      this.checkOpen(writer)
+      finished = this.hold(new SpoolFile(writer.path, writer.length))
+      return finished
+    }
+    return {
+      write: (bytes) => this.attempt(writer, () => write(bytes)),
+      finish: () => (finishing ??= this.attempt(writer, finish)),
+      release: () => {
+        if (!this.writers.delete(writer)) return
+        this.openBytes -= countedBytes
+        if (finished) this.drop(finished)
+        else this.discard(writer)
+      },
+    }
+  }
+
+  adopt(payload: StreamedBytes): SpoolSlice {
+    let [whole, offset] = [payload, 0]
+    for (; whole instanceof StreamedSlice; whole = whole.whole) offset += whole.offset
+    if (!(whole instanceof SpoolFile) || this.files.get(whole.name) !== whole) {
+      throw new TypeError('A streamed payload must come from a spool that this store still has.')
+    }
+    this.hold(whole).adoptions++
+    return { name: whole.name, wholeLength: whole.length, offset, length: payload.length }
+  }
+
+  /** For a bundle that was held before this start. */
+  restore(slice: SpoolSlice): void {
+    this.hold(this.fileOf(slice)).adoptions++
+  }
+
+  fileOf({ name, wholeLength }: SpoolSlice): SpoolFile {
+    return this.files.get(name) ?? new SpoolFile(join(this.folder, name), wholeLength)
+  }
+
+  hold(file: SpoolFile): SpoolFile {
+    clearTimeout(this.lingering.get(file))
+    this.lingering.delete(file)
+    this.unused.delete(file)
+    this.files.set(file.name, file)
+    file.users++
+    return file
+  }
+
+  drop(file: SpoolFile): void {
+    if (--file.users > 0) return
+    if (file.adoptions === 0) return this.deleteSoon(file)
+    this.unused.add(file)
+    this.onUnused()
+  }
+
+  /** Deletions that must wait until the changes so far are in the index. */
+  takeUnused(): (() => void)[] {
+    const deletions = [...this.unused].map((file) => {
+      const { adoptions } = file
+      return () => file.users === 0 && file.adoptions === adoptions && this.deleteSoon(file)
+    })
+    this.unused.clear()
+    return deletions
+  }
+
+  /** The paths of files that no bundle uses, and the number that a bundle lacks. */
+  async audit(): Promise<{ orphans: string[]; missing: number }> {
+    const names = await readdir(this.folder)
+    const orphans = names.filter((name) => !this.files.has(name))
+    return {
+      orphans: orphans.map((name) => join(this.folder, name)),
+      missing: this.files.size - (names.length - orphans.length),
+    }
+  }
+
+  close(): void {
+    for (const file of this.lingering.keys()) this.deleteNow(file)
+    for (const writer of this.writers) {
+      if ([...this.files.values()].every(({ path }) => path !== writer.path)) this.discard(writer)
+    }
+    this.writers.clear()
+  }
+
+  private checkOpen(writer: SpoolWriter): void {
+    if (!this.writers.has(writer)) throw new Error('the transfer was given up')
+  }
+
+  private async attempt<T>(writer: SpoolWriter, step: () => Promise<T>): Promise<T> {
+    try {
+      this.checkOpen(writer)
+      return await step()
+    } catch (error) {
+      this.space.remeasure()
+      throw new FaultError(diskFault(`write a payload to ${this.folder}`, error))
+    }
+  }
+
+  private discard(writer: SpoolWriter): void {
+    this.chores.run(`delete ${writer.path}`, async () => {
+      await writer.close()
+      await rm(writer.path, { force: true, maxRetries: 3 })
+      this.space.remeasure()
+    })
+  }
+
+  private deleteSoon(file: SpoolFile): void {
+    const { lingerMs } = file
+    if (lingerMs <= 0) return this.deleteNow(file)
+    clearTimeout(this.lingering.get(file))
+    this.lingering.set(file, setTimeout(() => this.deleteSoon(file), lingerMs).unref())
+  }
+
+  private deleteNow(file: SpoolFile): void {
+    clearTimeout(this.lingering.get(file))
+    this.lingering.delete(file)
+    this.files.delete(file.name)
+    this.chores.run(`delete ${file.path}`, async () => {
+      await file.delete()
+      this.space.remeasure()
+    })
+  }
+}
