@@ -21,8 +21,8 @@ import {
 import { provenMark, splitNumber, type DecimalMark } from './units'
 
 const DELIMITERS = [',', ';', '\t', '|']
-/** How far into a file its headings are looked for. */
-const HEADER_CHARS = 32_768
+/** Holds any row. The headings are looked for in the first. */
+const WINDOW_CHARS = 65_536
 const HEADER_ROWS = 100
 /** The years 2000 to 2099 as a spreadsheet counts days. */
 const SERIAL_DATES = { first: 36_526, last: 73_050 }
@@ -77,19 +77,33 @@ function eachRow(
   firstLine: number,
   visit: (row: RawRow) => boolean,
 ): void {
-  let [line, offset] = [firstLine, 0]
-  Papa.parse<string[]>(text, {
-    delimiter,
-    newline: '\n',
-    fastMode: false,
-    step: ({ data, errors, meta }, parser) => {
-      const cells = data.map((cell) => cell && tidy(cell))
-      const row = { cells, line, endOffset: meta.cursor, badQuotes: errors.length > 0 }
-      if (cells.some(Boolean) && !visit(row)) parser.abort()
-      line += countLines(text, offset, meta.cursor)
-      offset = meta.cursor
-    },
-  })
+  let [line, offset, wanted] = [firstLine, 0, true]
+  // A window at a time, because the parser's memory grows with every cell and stray quote of a row.
+  while (wanted && offset < text.length) {
+    const start = offset
+    const end = start + WINDOW_CHARS
+    Papa.parse<string[]>(text.slice(start, end), {
+      delimiter,
+      newline: '\n',
+      fastMode: false,
+      step: ({ data, errors, meta }, parser) => {
+        const endOffset = start + meta.cursor
+        if (endOffset >= end && end < text.length) return
+        const cells = data.map((cell) => cell && tidy(cell))
+        wanted =
+          !cells.some(Boolean) || visit({ cells, line, endOffset, badQuotes: errors.length > 0 })
+        if (!wanted) parser.abort()
+        line += countLines(text, offset, endOffset)
+        offset = endOffset
+      },
+    })
+    if (offset === start) {
+      refuse(
+        `Line ${line}: The row is too long: look for a quotation mark that is not closed.`,
+        'malformed',
+      )
+    }
+  }
 }
 
 /** The row that looks most like headings, under whichever delimiter makes it so. */
@@ -99,7 +113,7 @@ export function findLayout(text: string): Layout | undefined {
   for (const delimiter of DELIMITERS) {
     let rows = 0
     if (fewestMissing === 0) break
-    eachRow(text.slice(0, HEADER_CHARS), delimiter, 1, ({ cells, line, endOffset }) => {
+    eachRow(text.slice(0, WINDOW_CHARS), delimiter, 1, ({ cells, line, endOffset }) => {
       const header = cells.length > 1 ? readHeader(cells) : undefined
       const missing = header ? missingColumns(header.columns).length : Infinity
       if (header && missing < fewestMissing) {
@@ -115,7 +129,7 @@ export function findLayout(text: string): Layout | undefined {
 /** Joins a row of units under the headings to them. Unlike a contact, it has no number in it. */
 function withUnitsRow(text: string, layout: Layout): Layout {
   let joined = layout
-  const below = text.slice(layout.offset, layout.offset + HEADER_CHARS)
+  const below = text.slice(layout.offset, layout.offset + WINDOW_CHARS)
   eachRow(below, layout.delimiter, 0, ({ cells, endOffset, badQuotes }) => {
     if (badQuotes || cells.some((cell) => /\d/.test(cell.replace(/^\W?(?:utc|gmt).*/i, ''))))
       return false

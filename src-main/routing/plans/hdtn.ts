@@ -16,6 +16,8 @@ import {
   type Reading,
 } from './reading'
 
+/** More objects and lists than any contact has. */
+const OPENINGS_PER_CONTACT = 4
 const LENIENT = { allowTrailingComma: true }
 
 type Fields = ReadonlyMap<string, unknown>
@@ -132,7 +134,15 @@ function parseJson(text: string): unknown {
   }
 }
 
+/** Parsed, an object or a list takes many times the memory of its text. */
+function countOpenings(text: string): number {
+  let count = 0
+  for (const char of text) if (char === '{' || char === '[') count++
+  return count
+}
+
 export function readHdtn(text: string, { referenceMs }: PlanOptions): Reading {
+  checkCount(Math.ceil(countOpenings(text) / OPENINGS_PER_CONTACT))
   const json = parseJson(text)
   const fields = fieldsOf(json)
   const active = fields ? fields.get('contacts') : json

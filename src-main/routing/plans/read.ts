@@ -18,6 +18,12 @@ const ANY_ION_LINE = /^[^\S\n]*(?:[acd][^\S\n]+(?:contact|range)\b|## ?begin \w+
 /** The first bytes of .xlsx and .ods files, and of .xls files. */
 const WORKBOOK_MARKS = ['80,75,3,4', '208,207,17,224']
 
+/** Drops the byte-order marks of joined files, DOS's Ctrl-Z, and the code fence of a pasted plan. */
+function plainLines(text: string): string {
+  const lines = text.replace(/\r\r?\n|\r/g, '\n').replaceAll('\u00a0', ' ')
+  return lines.replaceAll('\x1a', '').replace(/\ufeff|^```\w*$/gm, '')
+}
+
 function textOf(bytes: Uint8Array): string {
   if (bytes.length > LIMITS.planBytes) {
     const limit = `${LIMITS.planBytes / 2 ** 20} MiB`
@@ -29,11 +35,8 @@ function textOf(bytes: Uint8Array): string {
       'unsupported',
     )
   }
-  // Files that were joined keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-  const text = decodeText(bytes).replaceAll('\ufeff', '').replaceAll('\x1a', '')
-  const lines = text.replace(/\r\r?\n|\r/g, '\n').replaceAll('\u00a0', ' ')
-  // A plan pasted from a message may still be in its code fence.
-  return lines.replace(/^```\w*$/gm, '')
+  // In pieces, because replacing keeps every match in memory until it is done.
+  return decodeText(bytes).replace(/[^]{1,65536}[^\n]{0,999}\n?/g, plainLines)
 }
 
 function readAnyFormat(text: string, options: PlanOptions): Plan {

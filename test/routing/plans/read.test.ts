@@ -86,3 +86,21 @@ describe.skipIf(missingCorpus())("ION's and HDTN's own plans", () => {
     )
   })
 })
+
+it('reads a long CSV file whole, and counts its lines', () => {
+  const contacts = Array.from({ length: 5000 }, (_, index) => contact(1, 2, index, index + 1))
+  const text = writePlan(contacts, 'csv', NOW)
+  expect(read(text).contacts).toEqual(contacts)
+  expect(faultOf(`${text}1,2,soon,later,5`).message).toMatch(/^Line 5002: /)
+})
+
+it.each([
+  [
+    'stray quotes',
+    `From,To,Start,End\n1,2,0,9\n"${'"a'.repeat(4e6)}`,
+    /^Line 3: The row is too long/,
+  ],
+  ['brackets', `{"contacts":${'['.repeat(4e6)}${']'.repeat(4e6)}}`, /more than 100000 contacts/],
+])('refuses megabytes of %s before parsing them', (_, text, message) => {
+  expect(faultOf(text).message).toMatch(message)
+})
