@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { dataFolder, launch, loadPage, menuItem } from './launch'
+import { dataFolder } from '../packaging/command'
+import { launch, loadPage, menuItem } from './launch'
 
 const queueOne = (page, more = {}) =>
   page.call('bundles.send', { to: 'ipn:99.1', text: 'hello', ...more })

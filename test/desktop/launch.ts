@@ -1,19 +1,13 @@
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { runInNewContext } from 'node:vm'
 import { expect, onTestFinished, vi } from 'vitest'
+import { dataFolder } from '../packaging/command'
 import { outDir } from '../support/build'
 import { scratchFolder } from '../support/folders'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP']
 export const CONSOLE_FRAME = { parent: null, origin: 'waystation://console' }
-
-export function dataFolder(settings = {}) {
-  const dataDir = scratchFolder()
-  const all = { nodeId: 'ipn:10.0', listeners: [], console: { port: 0 }, ...settings }
-  writeFileSync(join(dataDir, 'settings.json'), JSON.stringify(all))
-  return dataDir
-}
 
 /** Runs the built desktop entry on a fresh double, until it has a menu or has given up. */
 export async function launch({ dataDir = dataFolder(), args = [], prepare = undefined } = {}) {

@@ -2,9 +2,10 @@ import { readFileSync, realpathSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { CONTENT_SECURITY_POLICY } from '../../src-main/api/http/content-security-policy'
+import { dataFolder } from '../packaging/command'
 import { outDir } from '../support/build'
 import { scratchFolder } from '../support/folders'
-import { dataFolder, launch, loadPage, menuItem } from './launch'
+import { launch, loadPage, menuItem } from './launch'
 
 describe('the window', () => {
   test('is sandboxed, isolated, and remembers its place', async () => {

@@ -1,0 +1,29 @@
+import { randomBytes } from 'node:crypto'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect } from 'vitest'
+import { scratchFolder } from '../support/folders'
+import { callApi } from '../support/node-process'
+
+/** Sends a file from the console's form, and takes it from the node as a script would. */
+export async function expectFileToCross(page, dataDir) {
+  const bytes = randomBytes(1_500_000)
+  const path = join(scratchFolder(), 'science.dat')
+  writeFileSync(path, bytes)
+
+  await page.getByRole('navigation').getByRole('link', { name: 'Send' }).click()
+  await page.getByLabel('To', { exact: true }).fill('ipn:10.1')
+  await page.getByRole('radiogroup', { name: 'Content' }).getByText('Files').click()
+  await page.locator('input[type=file]').setInputFiles(path)
+  await page.getByRole('button', { name: 'Send', exact: true }).click()
+  await page.getByText('1 bundle safely on disk.').first().waitFor()
+
+  const api = JSON.parse(readFileSync(join(dataDir, 'api.json'), 'utf8'))
+  const taking = { endpoint: 'ipn:10.1', waitMs: 30_000 }
+  const [{ id, fileName }] = await callApi(api, 'deliveries.take', taking)
+  const payload = await fetch(`${api.url}/api/payload?${new URLSearchParams({ id })}`, {
+    headers: { authorization: `Bearer ${api.token}` },
+  })
+  expect(fileName).toBe('science.dat')
+  expect(bytes.equals(Buffer.from(await payload.arrayBuffer()))).toBe(true)
+}
