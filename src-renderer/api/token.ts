@@ -14,6 +14,11 @@ export function signIn(token: string): void {
   location.reload()
 }
 
+/** This console's full address, were it on another port. */
+export function addressOnPort(port: number): string {
+  return `${location.protocol}//${location.hostname}:${port}/#token=${sessionStorage.getItem(KEY)}`
+}
+
 function takeFromAddress(): string | undefined {
   if (!location.hash.startsWith('#token=')) return undefined
   const token = tokenIn(location.hash)

@@ -19,7 +19,7 @@ import { useLinks } from './store'
 const COLUMNS: Column<UnknownCaller>[] = [
   { key: 'node', label: 'Says it is', mono: true, text: (row) => row.node ?? 'no ID given' },
   { key: 'address', label: 'From', mono: true, text: (row) => row.address },
-  { key: 'why', label: 'Why it was turned away', width: 'minmax(0, 3fr)', text: (row) => row.why },
+  { key: 'why', label: 'Why it was turned away', width: 'minmax(0, 3fr)' },
   {
     key: 'attempts',
     label: 'Tries',
@@ -52,6 +52,12 @@ const hasLink = ({ node }: UnknownCaller): boolean =>
     note="Nothing passes until you admit them"
   >
     <DataTable label="Unknown callers" :columns="COLUMNS" :rows="links.callers.data">
+      <template #why="{ row }">
+        <div class="wrap why">
+          {{ row.why }}
+          <div v-if="row.fingerprint" class="mono muted">{{ row.fingerprint }}</div>
+        </div>
+      </template>
       <template #seen="{ row }"><TimeText :ms="row.lastSeenMs" brief /></template>
       <template #actions="{ row }">
         <AppButton v-if="row.node" kind="quiet" @click="review(row)">Admit</AppButton>
@@ -89,3 +95,9 @@ const hasLink = ({ node }: UnknownCaller): boolean =>
     />
   </FormDialog>
 </template>
+
+<style scoped>
+.why {
+  padding: 6px 0;
+}
+</style>

@@ -1,12 +1,14 @@
 <script setup lang="ts">
 import { FlaskConical } from '@lucide/vue'
-import { ref } from 'vue'
-import { desktop } from '../api/client'
+import { ref, watch } from 'vue'
+import { desktop, view } from '../api/client'
+import { addressOnPort } from '../api/token'
 import type { DesktopPreferences, Settings } from '../api/types'
 import { useDemo } from '../demo/store'
 import { useNode } from '../shell/node-store'
 import { THEMES, useTheme } from '../shell/theme-store'
 import AppButton from '../ui/AppButton.vue'
+import AppNotice from '../ui/AppNotice.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import FactItem from '../ui/FactItem.vue'
 import FactList from '../ui/FactList.vue'
@@ -18,11 +20,18 @@ import SegmentedControl from '../ui/SegmentedControl.vue'
 import TimeText from '../ui/TimeText.vue'
 import SettingsForm from './SettingsForm.vue'
 
-defineProps<{ settings: Settings }>()
+const { settings } = defineProps<{ settings: Settings }>()
 const node = useNode()
 const theme = useTheme()
 const demo = useDemo()
 const preferences = ref<DesktopPreferences>()
+
+const moved = ref(false)
+watch(
+  () => settings.console.port,
+  (port) => (moved.value = !desktop() && !view.value && ![0, Number(location.port)].includes(port)),
+)
+const goToPort = (port: number): void => location.assign(addressOnPort(port))
 
 function prefer(change?: Partial<DesktopPreferences>): void {
   attempt(async () => (preferences.value = await desktop()?.preferences(change)))
@@ -55,10 +64,16 @@ prefer()
         v-model="draft.console.port"
         label="Port for the console and scripts"
         name="console.port"
-        hint="Reachable from this computer only. 0 picks a free one. Used from the next start."
+        hint="Reachable from this computer only. 0 picks a free one."
         :notation="PORT"
         required
       />
+      <AppNotice v-if="moved" severity="standby">
+        The console has moved to port {{ settings.console.port }}.
+        <template #action>
+          <AppButton @click="goToPort(settings.console.port)">Continue there</AppButton>
+        </template>
+      </AppNotice>
     </SettingsForm>
   </div>
   <div class="columns">

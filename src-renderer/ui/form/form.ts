@@ -39,6 +39,13 @@ export function namesField(path: string, name: string): boolean {
   return `.${path.replace(/\[\d+\]|\.\d+\b/g, '')}`.endsWith(`.${name}`)
 }
 
+/** The node starts a message with the field's path, which means nothing beside a form's label. */
+export function inLabelWords(message: string, path: string, label: string | undefined): string {
+  if (label === undefined) return message
+  if (message.startsWith(`${path}: `)) return message.slice(path.length + 2)
+  return message.startsWith(`${path} `) ? label + message.slice(path.length) : message
+}
+
 function focus(field: Field): void {
   const input = document.getElementById(field.id)
   input?.closest('details')?.setAttribute('open', '')
@@ -63,7 +70,7 @@ export function useForm(task: () => Promise<unknown>) {
     } catch (error) {
       const path = (error instanceof Refusal && error.error.field) || ''
       const field = [...fields].find(({ props }) => props.name && namesField(path, props.name))
-      return { field, message: messageOf(error) }
+      return { field, message: inLabelWords(messageOf(error), path, field?.props.label) }
     }
   }
 
