@@ -1,0 +1,68 @@
+import { NULL_EID, qualifiedNodeNumber, type Eid } from '../../bundle/eid'
+import { Fault } from '../../bundle/fault'
+import { Major, peekMajor, readHead, writeBytes, writeUint } from '../cbor'
+import { DTN_SCHEME, IPN_SCHEME, readScheme, writeIpnOrScheme } from '../common/cbor-fields'
+import {
+  cachedIpnEid,
+  checkScheme,
+  readEidText,
+  sspBytes,
+  unknownScheme,
+} from '../common/endpoints'
+import type { Reader } from '../wire/reader'
+import type { Writer } from '../wire/writer'
+
+const MAX_UINT32 = 0xffff_ffff
+
+/** RFC 9758 §6.1: two numbers, or three with the allocator first. */
+function readIpn(reader: Reader, field: string): Eid {
+  const start = reader.at
+  const count = readHead(reader, Major.array, field)
+  if (count !== 2 && count !== 3) reader.fail(field, `has ${count} ipn numbers, not 2 or 3`, start)
+  const first = readHead(reader, Major.uint, field)
+  const second = readHead(reader, Major.uint, field)
+  if (count === 2) return cachedIpnEid(first, second)
+  if (first > MAX_UINT32 || second > MAX_UINT32) {
+    reader.fail(field, 'has an allocator or node number of more than 32 bits', start)
+  }
+  const node = first === 0 ? second : qualifiedNodeNumber(Number(first), Number(second))
+  return cachedIpnEid(node, readHead(reader, Major.uint, field))
+}
+
+/** RFC 9171 §4.2.5.1.1. */
+function readDtn(reader: Reader, field: string): Eid {
+  if (peekMajor(reader) !== Major.uint) {
+    return readEidText(reader, readHead(reader, Major.text, field), field, 'dtn:')
+  }
+  const start = reader.at
+  if (readHead(reader, Major.uint, field) !== 0)
+    reader.fail(field, 'is a dtn number other than 0', start)
+  return NULL_EID
+}
+
+export function readEid(reader: Reader, field: string): Eid {
+  const start = reader.at
+  const scheme = readScheme(reader, field)
+  if (scheme === IPN_SCHEME) return reader.noted(field, start, readIpn(reader, field))
+  if (scheme === DTN_SCHEME) return reader.noted(field, start, readDtn(reader, field))
+  return unknownScheme(reader, field, scheme, start)
+}
+
+/** Two `ipn` numbers hold every allocator and node (RFC 9758 §6.1.1), and HDTN drops three. */
+export function writeEid(writer: Writer, eid: Eid): void {
+  if (writeIpnOrScheme(writer, eid)) return
+  if (eid === NULL_EID) writeUint(writer, 0)
+  else writeBytes(writer, sspBytes(eid), Major.text)
+}
+
+/** RFC 9171 §4.2.5.1.1: `dtn://`, a node name, `/`, and visible ASCII. */
+export function checkEid(eid: Eid, field: string): Fault | undefined {
+  if (!eid.startsWith('dtn:')) return checkScheme('bpv7', eid, field)
+  const isAscii = /^[!-~]+$/.test(eid)
+  if (eid === NULL_EID || (isAscii && /^dtn:\/\/[^/]+\//.test(eid))) return undefined
+  const path = eid.replace(/^dtn:\/*/, '') || 'node'
+  const mend = isAscii
+    ? `write dtn://${path}${path.includes('/') ? '' : '/'}`
+    : 'use only ASCII letters, digits and punctuation'
+  return new Fault('invalid', `bpv7 cannot carry the endpoint "${eid}": ${mend}.`, field)
+}

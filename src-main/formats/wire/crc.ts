@@ -1,0 +1,72 @@
+import { crc32, crc32c } from '@node-rs/crc32'
+
+export interface Crc {
+  readonly name: string
+  readonly sizeBytes: 1 | 2 | 4
+  /** The CRC of everything that gave `sum`, then this run. The CRC of nothing is 0. */
+  update(sum: number, bytes: Uint8Array, start: number, end: number): number
+}
+
+/** Below this a call into native code costs more than the table. */
+const NATIVE_FROM_BYTES = 64
+const ZEROS = new Uint8Array(4)
+
+function tableOf(shift: (value: number) => number): Int32Array {
+  return Int32Array.from({ length: 256 }, (_, byte) => {
+    let value = byte
+    for (let bit = 0; bit < 8; bit++) value = shift(value)
+    return value
+  })
+}
+
+function reflected(polynomial: number): Int32Array {
+  return tableOf((value) => (value & 1 ? (value >>> 1) ^ polynomial : value >>> 1))
+}
+
+class TableCrc implements Crc {
+  constructor(
+    readonly name: string,
+    readonly sizeBytes: 1 | 2 | 4,
+    private readonly table: Int32Array,
+    private readonly inversion: number,
+    private readonly native?: (bytes: Uint8Array, sum: number) => number,
+  ) {}
+
+  update(sum: number, bytes: Uint8Array, start: number, end: number): number {
+    if (this.native && end - start >= NATIVE_FROM_BYTES) {
+      return this.native(end - start === bytes.length ? bytes : bytes.subarray(start, end), sum)
+    }
+    const { table } = this
+    let value = sum ^ this.inversion
+    for (let at = start; at < end; at++) {
+      value = (table[(value ^ (bytes[at] ?? 0)) & 0xff] ?? 0) ^ (value >>> 8)
+    }
+    return (value ^ this.inversion) >>> 0
+  }
+}
+
+const SMBUS = tableOf((value) => (value & 0x80 ? (value << 1) ^ 0x07 : value << 1) & 0xff)
+
+export const CRC8_SMBUS: Crc = new TableCrc('CRC-8', 1, SMBUS, 0)
+export const CRC16_X25: Crc = new TableCrc('CRC-16/X-25', 2, reflected(0x8408), 0xffff)
+export const CRC16_ARC: Crc = new TableCrc('CRC-16/ARC', 2, reflected(0xa001), 0)
+export const CRC32_IEEE: Crc = new TableCrc('CRC-32', 4, reflected(0xedb88320), -1, crc32)
+export const CRC32C: Crc = new TableCrc('CRC-32C', 4, reflected(0x82f63b78), -1, crc32c)
+
+/** Like `update`, but the CRC's own field counts as zeros if it starts within the run. */
+export function updateAround(
+  crc: Crc,
+  sum: number,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  fieldAt: number,
+): number {
+  if (fieldAt < start || fieldAt >= end) return crc.update(sum, bytes, start, end)
+  const zeroed = crc.update(crc.update(sum, bytes, start, fieldAt), ZEROS, 0, crc.sizeBytes)
+  return crc.update(zeroed, bytes, fieldAt + crc.sizeBytes, end)
+}
+
+export function crcText(crc: Crc, value: number): string {
+  return `0x${value.toString(16).padStart(crc.sizeBytes * 2, '0')}`
+}
