@@ -7,7 +7,7 @@ import { attempt, Reader } from '../wire/reader'
 const NONE: ReadonlySet<Uint> = new Set()
 
 /** RFC 9172 §3.6. A list that cannot be read is BPSec's to report, and protects nothing here. */
-function targetsOf(block: Block): readonly Uint[] {
+export function targetsOf(block: Block): readonly Uint[] {
   const reader = new Reader(block.data)
   const targets = attempt(() =>
     Array.from({ length: readArray(reader, 'targets') }, () => readUint(reader, 'target')),
