@@ -1,0 +1,218 @@
+import { LIMITS } from '../../bundle/limits'
+import { END, KEEPALIVE_SECONDS, START } from '../session/dialect'
+import type { Dialect, EndReason, MessageSink } from '../session/dialect'
+import { failureOf, REFUSAL_CODES } from './refusals'
+
+// RFC 9174 §4.5
+const XFER_SEGMENT = 0x01
+const XFER_ACK = 0x02
+const XFER_REFUSE = 0x03
+const KEEPALIVE = 0x04
+const SESS_TERM = 0x05
+const MSG_REJECT = 0x06
+const SESS_INIT = 0x07
+
+const CRITICAL = 0x01
+const REPLY = 0x01
+const TYPE_UNKNOWN = 0x01
+const UNEXPECTED = 0x03
+const ITEM_HEADER_BYTES = 5
+const TRANSFER_LENGTH_ITEM = 0x0001
+/** From the private range of RFC 9174 §8.3. The value tells it from others' use of the number. */
+const WAYSTATION_ITEM = 0xd75a
+const WAYSTATION = Buffer.from('waystation')
+
+/**
+ * Segments are streamed, so a large one costs nothing. HDTN allocates by transfer MRU divided by
+ * segment MRU, which this keeps small.
+ */
+const SEGMENT_MRU = 2 ** 30
+/** Below this a neighbour could make headers outweigh the data many times over. */
+const SMALLEST_SEGMENT_MRU = 16
+
+/** By reason code: RFC 9174 §6.1. */
+const END_REASONS: readonly EndReason[] = [
+  'unknown',
+  'idle',
+  'version',
+  'busy',
+  'contact-failure',
+  'resources',
+]
+
+/** Inexact above 2^53, which is beyond every length and every transfer ID of ours. */
+function u64(bytes: Buffer, at: number): number {
+  return bytes.readUInt32BE(at) * 2 ** 32 + bytes.readUInt32BE(at + 4)
+}
+
+interface Items {
+  /** The value of the one type that the caller knows. */
+  readonly value: Buffer | undefined
+  readonly understood: boolean
+}
+
+const NO_ITEMS: Items = { value: undefined, understood: true }
+
+/** RFC 9174 §4.8 and §5.2.5. */
+function readItems(bytes: Buffer, start: number, end: number, knownType: number): Items {
+  let value: Buffer | undefined
+  let at = start
+  while (at + ITEM_HEADER_BYTES <= end) {
+    const next = at + ITEM_HEADER_BYTES + bytes.readUInt16BE(at + 3)
+    if (bytes.readUInt16BE(at + 1) === knownType) {
+      if (value !== undefined) break
+      value = bytes.subarray(at + ITEM_HEADER_BYTES, next)
+    } else if (bytes.readUInt8(at) & CRITICAL) break
+    at = next
+  }
+  return { value, understood: at === end }
+}
+
+function broken(sink: MessageSink, what: string, unknownType?: number): number {
+  sink.broken(what, unknownType)
+  return 1
+}
+
+function tooManyItems(sink: MessageSink): number {
+  return broken(sink, `more than ${LIMITS.tcpclExtensionBytes} bytes of extension items`)
+}
+
+/** RFC 9174 §5.2.2. */
+function readSegment(bytes: Buffer, at: number, end: number, sink: MessageSink): number {
+  let size = 18
+  if (end - at < size) return -size
+  const flags = bytes.readUInt8(at + 1)
+  let items = NO_ITEMS
+  if (flags & START) {
+    const itemBytes = bytes.readUInt32BE(at + 10)
+    if (itemBytes > LIMITS.tcpclExtensionBytes) return tooManyItems(sink)
+    size += 4 + itemBytes
+    if (end - at < size) return -size
+    if (itemBytes > 0) items = readItems(bytes, at + 14, at + 14 + itemBytes, TRANSFER_LENGTH_ITEM)
+  }
+  const length = u64(bytes, at + size - 8)
+  if (length > SEGMENT_MRU) return broken(sink, `a segment of more than ${SEGMENT_MRU} bytes`)
+  const { value, understood } = items
+  const totalBytes = understood && value?.length === 8 ? u64(value, 0) : undefined
+  sink.segment({
+    flags,
+    idHigh: bytes.readUInt32BE(at + 2),
+    idLow: bytes.readUInt32BE(at + 6),
+    length,
+    totalBytes,
+    badExtension: !understood || (value !== undefined && totalBytes === undefined),
+  })
+  return size
+}
+
+/** RFC 9174 §4.6. */
+function readSessionInit(bytes: Buffer, at: number, end: number, sink: MessageSink): number {
+  if (end - at < 21) return -21
+  const nodeIdBytes = bytes.readUInt16BE(at + 19)
+  const itemsAt = 25 + nodeIdBytes
+  if (end - at < itemsAt) return -itemsAt
+  const itemBytes = bytes.readUInt32BE(at + itemsAt - 4)
+  if (itemBytes > LIMITS.tcpclExtensionBytes) return tooManyItems(sink)
+  const size = itemsAt + itemBytes
+  if (end - at < size) return -size
+  const items = readItems(bytes, at + itemsAt, at + size, WAYSTATION_ITEM)
+  if (!items.understood) return broken(sink, 'a session extension that this node cannot honour')
+  const maxSegmentBytes = u64(bytes, at + 3)
+  if (maxSegmentBytes < SMALLEST_SEGMENT_MRU) {
+    return broken(sink, `a segment MRU of only ${maxSegmentBytes} bytes`)
+  }
+  sink.hello({
+    nodeId: bytes.toString('utf8', at + 21, at + 21 + nodeIdBytes),
+    keepaliveSeconds: bytes.readUInt16BE(at + 1),
+    maxSegmentBytes,
+    maxTransferBytes: Math.min(u64(bytes, at + 11), LIMITS.bundleBytes),
+    acks: true,
+    refusals: true,
+    isWaystation: items.value?.equals(WAYSTATION) ?? false,
+  })
+  return size
+}
+
+function readMessage(bytes: Buffer, at: number, end: number, sink: MessageSink): number {
+  const type = bytes.readUInt8(at)
+  switch (type) {
+    case XFER_SEGMENT:
+      return readSegment(bytes, at, end, sink)
+    case XFER_ACK:
+      if (end - at < 18) return -18
+      sink.acknowledged(u64(bytes, at + 2), u64(bytes, at + 10))
+      return 18
+    case XFER_REFUSE:
+      if (end - at < 10) return -10
+      sink.refused(u64(bytes, at + 2), failureOf(bytes.readUInt8(at + 1)))
+      return 10
+    case KEEPALIVE:
+      return 1
+    case SESS_TERM: {
+      if (end - at < 3) return -3
+      const code = bytes.readUInt8(at + 2)
+      sink.goodbye(END_REASONS[code] ?? 'unknown', code)
+      return 3
+    }
+    case MSG_REJECT:
+      if (end - at < 3) return -3
+      // Only a rejected segment leaves something waiting for an answer that will not come.
+      if (bytes[at + 2] === XFER_SEGMENT) sink.broken('a rejection of a segment')
+      return 3
+    case SESS_INIT:
+      return readSessionInit(bytes, at, end, sink)
+    default:
+      return broken(sink, `a message of unknown type ${type}`, type)
+  }
+}
+
+/** RFC 9174, from after the contact header and TLS. */
+export const TCPCL_V4: Dialect = {
+  tcpVersion: 4,
+  lingers: true,
+  reader: () => readMessage,
+
+  hello(out, nodeId) {
+    const name = Buffer.from(nodeId)
+    out.u8(SESS_INIT).u16(KEEPALIVE_SECONDS).u64(SEGMENT_MRU).u64(LIMITS.bundleBytes)
+    out.u16(name.length).bytes(name)
+    out.u32(ITEM_HEADER_BYTES + WAYSTATION.length)
+    out.u8(0).u16(WAYSTATION_ITEM).u16(WAYSTATION.length).bytes(WAYSTATION)
+  },
+
+  segment(out, id, flags, length, totalBytes) {
+    out.u8(XFER_SEGMENT).u8(flags).u64(id)
+    if (flags === (START | END)) out.u32(0)
+    else if (flags === START) {
+      out.u32(ITEM_HEADER_BYTES + 8)
+      out.u8(0).u16(TRANSFER_LENGTH_ITEM).u16(8).u64(totalBytes)
+    }
+    out.u64(length)
+  },
+
+  acknowledge(out, { flags, idHigh, idLow }, totalBytes) {
+    out.u8(XFER_ACK).u8(flags).u32(idHigh).u32(idLow).u64(totalBytes)
+  },
+
+  refuse(out, { idHigh, idLow }, code) {
+    out.u8(XFER_REFUSE).u8(REFUSAL_CODES[code]).u32(idHigh).u32(idLow)
+  },
+
+  keepalive(out) {
+    out.u8(KEEPALIVE)
+  },
+
+  goodbye(out, reason, answering) {
+    out.u8(SESS_TERM).u8(answering === undefined ? 0 : REPLY)
+    out.u8(answering ?? END_REASONS.indexOf(reason))
+  },
+
+  rejectUnknown(out, type) {
+    out.u8(MSG_REJECT).u8(TYPE_UNKNOWN).u8(type)
+  },
+
+  rejectUnexpected(out, message) {
+    const type = { hello: SESS_INIT, ack: XFER_ACK, refusal: XFER_REFUSE }[message]
+    out.u8(MSG_REJECT).u8(UNEXPECTED).u8(type)
+  },
+}

@@ -1,0 +1,211 @@
+import { mkdir, open, readdir, rename, stat, unlink } from 'node:fs/promises'
+import { join } from 'node:path'
+import { messageOf } from '../../bundle/fault'
+import { LIMITS } from '../../bundle/limits'
+import type { Payload } from '../../bundle/payload'
+import { codeOf } from '../../store/durable-file'
+import type { LinkHost, Origin, Refusal } from '../channel'
+import type { Traffic } from '../send-window'
+import { DAMAGED_FOLDER, PARCEL_SUFFIX } from './names'
+import { ParcelDamage, ParcelReader } from './parcel'
+
+const FIRST_RETRY_MS = 1000
+const LONGEST_RETRY_MS = 30_000
+const PAUSED = 'The link was paused.'
+const MISMATCH = 'a bundle in it does not match its checksum'
+
+/** What is known of a file that is still on the medium. */
+interface Progress {
+  /** The numbers of the bundles that the host has answered for good. */
+  readonly settled: Set<number>
+  /** Why the host will never take one of them. */
+  rejection?: string
+  /** Its size when it last looked damaged. A file that is still being copied in grows. */
+  damagedAtBytes?: number
+  failures: number
+  notBeforeMs: number
+}
+
+/** One reading of one file. */
+interface Pass {
+  readonly progress: Progress
+  readonly origin: Origin
+  damage?: string
+  postponed?: string
+}
+
+export interface CollectorOwner {
+  readonly traffic: Traffic
+  /** Undefined if the file is for another link to read. */
+  originOf(name: string): Origin | undefined
+  mayRead(): boolean
+  /** Null withdraws the last report. */
+  report(message: string | null): void
+}
+
+/** Reads the files in this node's subfolder, and deletes each once the host has all its bundles. */
+export class Collector {
+  private readonly known = new Map<string, Progress>()
+
+  constructor(
+    private readonly host: LinkHost,
+    private readonly owner: CollectorOwner,
+  ) {}
+
+  async collect(subfolder: string): Promise<void> {
+    for (const name of await parcelsIn(subfolder)) {
+      if (!this.owner.mayRead()) return
+      const origin = this.owner.originOf(name)
+      const progress = this.known.get(name) ?? { settled: new Set(), failures: 0, notBeforeMs: 0 }
+      if (origin === undefined || performance.now() < progress.notBeforeMs) continue
+      this.known.set(name, progress)
+      try {
+        await this.collectParcel(subfolder, name, { progress, origin })
+      } catch (error) {
+        if (this.owner.mayRead()) this.postpone(join(subfolder, name), progress, error)
+      }
+    }
+  }
+
+  private postpone(path: string, progress: Progress, error: unknown): void {
+    const waitMs = Math.min(FIRST_RETRY_MS * 2 ** progress.failures, LONGEST_RETRY_MS)
+    progress.notBeforeMs = performance.now() + waitMs
+    if (progress.failures++ === 0)
+      this.owner.report(`${path} is left for later. ${messageOf(error)}`)
+  }
+
+  private async collectParcel(subfolder: string, name: string, pass: Pass): Promise<void> {
+    const path = join(subfolder, name)
+    const { progress } = pass
+    const stats = await stat(path)
+    if (stats.isFile()) await this.readFile(path, stats.size, pass)
+    else pass.damage = 'it is not a plain file'
+    if (pass.postponed !== undefined) throw new Error(pass.postponed)
+    if (!this.owner.mayRead()) return
+    const damage = pass.damage ?? progress.rejection
+    if (pass.damage !== undefined && progress.damagedAtBytes !== stats.size) {
+      progress.damagedAtBytes = stats.size
+      return
+    }
+    if (damage === undefined) {
+      await unlink(path)
+      if (progress.failures > 0) this.owner.report(null)
+    } else {
+      const aside = join(subfolder, DAMAGED_FOLDER)
+      await makeFolder(aside)
+      await rename(path, join(aside, name))
+      this.owner.report(
+        `${name} was moved to ${aside}, because ${damage}. Its sound bundles were taken.`,
+      )
+    }
+    this.known.delete(name)
+  }
+
+  private async readFile(path: string, sizeBytes: number, pass: Pass): Promise<void> {
+    const file = await open(path)
+    const offers: Promise<void>[] = []
+    try {
+      await this.readBundles(new ParcelReader(file, sizeBytes), pass, offers)
+    } catch (error) {
+      if (!(error instanceof ParcelDamage)) throw error
+      pass.damage = error.message
+    } finally {
+      await Promise.all([...offers, file.close()])
+    }
+  }
+
+  private async readBundles(
+    reader: ParcelReader,
+    pass: Pass,
+    offers: Promise<void>[],
+  ): Promise<void> {
+    let offeredBytes = 0
+    for (let number = 0; pass.postponed === undefined && this.owner.mayRead(); number++) {
+      const length = await reader.next()
+      if (length === 0) return
+      if (pass.progress.settled.has(number)) reader.skip(length)
+      else if (length > LIMITS.inMemoryBundleBytes)
+        await this.readLarge(reader, length, number, pass)
+      else {
+        const bytes = await reader.read(length)
+        if (bytes === undefined) pass.damage = MISMATCH
+        else offers.push(this.offer(bytes, number, pass))
+        offeredBytes += length
+      }
+      if (
+        offers.length >= LIMITS.unacknowledgedTransfers ||
+        offeredBytes >= LIMITS.unacknowledgedBytes
+      ) {
+        await Promise.all(offers.splice(0))
+        offeredBytes = 0
+      }
+    }
+    pass.postponed ??= PAUSED
+  }
+
+  private async readLarge(
+    reader: ParcelReader,
+    length: number,
+    number: number,
+    pass: Pass,
+  ): Promise<void> {
+    const refusal = this.host.admit(length)
+    if (refusal !== undefined) {
+      reader.skip(length)
+      return this.record(refusal, number, pass)
+    }
+    const spool = this.host.spool()
+    const write = async (bytes: Uint8Array): Promise<void> => {
+      if (!this.owner.mayRead()) throw new Error(PAUSED)
+      await spool.write(bytes)
+    }
+    try {
+      if (await reader.copy(length, write)) await this.offer(await spool.finish(), number, pass)
+      else pass.damage = MISMATCH
+    } finally {
+      spool.release()
+    }
+  }
+
+  private async offer(bytes: Payload, number: number, pass: Pass): Promise<void> {
+    const refusal = await new Promise<Refusal | undefined>((resolve) => {
+      this.host.receive(bytes, pass.origin, resolve)
+    })
+    if (refusal === undefined) {
+      this.owner.traffic.bundlesReceived++
+      this.owner.traffic.bytesReceived += bytes.length
+    }
+    this.record(refusal, number, pass)
+  }
+
+  private record(refusal: Refusal | undefined, number: number, pass: Pass): void {
+    if (refusal?.code === 'no-resources' || refusal?.code === 'retransmit') {
+      pass.postponed = refusal.message
+      return
+    }
+    pass.progress.settled.add(number)
+    if (refusal?.code === 'not-acceptable') {
+      pass.progress.rejection = `a bundle in it was refused (${refusal.message})`
+    }
+  }
+}
+
+/** Makes one folder, and never its parents. */
+export async function makeFolder(path: string): Promise<void> {
+  try {
+    await mkdir(path)
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error
+  }
+}
+
+/** Leaves out the `._` companions that macOS puts beside each file on a FAT medium. */
+async function parcelsIn(subfolder: string): Promise<string[]> {
+  try {
+    const names = await readdir(subfolder)
+    return names.filter((name) => name.endsWith(PARCEL_SUFFIX) && !name.startsWith('.')).sort()
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return []
+    throw error
+  }
+}

@@ -1,0 +1,152 @@
+import { readdir, rm, stat } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import type { LinkSettings } from '../../settings/schema'
+import { codeOf, syncFolder } from '../../store/durable-file'
+import type { Origin, SendFailure } from '../channel'
+import type { LinkContext } from '../context'
+import { Link, type Condition } from '../link'
+import { Collector, makeFolder } from './collector'
+import { FolderChannel, mediumFailure } from './folder-channel'
+import { isUnfinished, prefixOf, subfolderFor } from './names'
+
+const POLL_MS = 1000
+
+async function exists(path: string): Promise<boolean> {
+  try {
+    await stat(path)
+    return true
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return false
+    throw error
+  }
+}
+
+/** A link that is a folder: a USB stick, a card, or anything else that is carried or copied. */
+export class FolderLink extends Link {
+  private readonly folder: string
+  private readonly collector: Collector
+  private readonly poll = setInterval(() => this.look(), POLL_MS)
+  private channel: FolderChannel | undefined
+  private present = false
+  private failing = false
+  private looking: Promise<void> | undefined
+  private collecting: Promise<void> | undefined
+
+  constructor(context: LinkContext, settings: LinkSettings) {
+    super(context, settings, 0)
+    this.folder = context.resolveFolder(settings.folder ?? settings.name)
+    this.collector = new Collector(context.host, {
+      traffic: this.traffic,
+      originOf: (name) => this.originOf(name),
+      mayRead: () => this.mayRead,
+      report: (message) => this.report(message),
+    })
+  }
+
+  private get mayRead(): boolean {
+    return !this.settings.paused && !this.stopped
+  }
+
+  protected condition(): Condition {
+    const state = this.channel?.closing === false ? 'up' : this.present ? 'down' : 'waiting'
+    return { state, address: this.folder, tcpVersion: null, authenticated: false }
+  }
+
+  /** A medium has no rate to keep to. */
+  protected override setRate(): void {
+    super.setRate(Infinity)
+  }
+
+  protected advance(): void {
+    if (this.channel === undefined && this.maySend && !this.backOff.waiting) this.look()
+  }
+
+  protected hangUp(): void {
+    this.channel?.close('The link was closed.')
+  }
+
+  protected async settled(): Promise<void> {
+    clearInterval(this.poll)
+    await this.looking
+    await Promise.all([this.collecting, this.channel?.closed])
+  }
+
+  private look(): void {
+    if (!this.mayRead) return
+    this.looking ??= this.inspect()
+      .catch((error: unknown) => this.wrote(mediumFailure(error, this.folder)))
+      .finally(() => {
+        this.publish()
+        this.looking = undefined
+      })
+  }
+
+  private async inspect(): Promise<void> {
+    const there = await exists(this.folder)
+    const present = there || (await exists(dirname(this.folder)))
+    if (present && !this.present) this.setError(null)
+    this.present = present
+    if (there) this.collect()
+    else this.channel?.close('The medium was taken out.')
+    if (!this.present) this.backOff.reset()
+    else if (this.channel === undefined && this.maySend && !this.backOff.waiting) await this.open()
+  }
+
+  private collect(): void {
+    this.collecting ??= this.collector
+      .collect(join(this.folder, subfolderFor(this.context.nodeId())))
+      .catch((error: unknown) => this.report(mediumFailure(error, this.folder).message))
+      .finally(() => (this.collecting = undefined))
+  }
+
+  private async open(): Promise<void> {
+    const subfolder = join(this.folder, subfolderFor(this.settings.node))
+    for (const folder of [this.folder, subfolder]) {
+      if (await exists(folder)) continue
+      await makeFolder(folder)
+      await syncFolder(dirname(folder))
+    }
+    // Left by a medium that was pulled halfway. Their bundles were never reported as sent.
+    for (const name of await readdir(subfolder)) {
+      if (isUnfinished(name, this.context.nodeId())) await rm(join(subfolder, name))
+    }
+    if (!this.maySend) return
+    const channel = new FolderChannel(this.context, this, subfolder, (failure) =>
+      this.wrote(failure),
+    )
+    this.channel = channel
+    void channel.closed.then(() => {
+      this.channel = undefined
+      this.refresh()
+    })
+    this.context.host.opened(channel)
+  }
+
+  private wrote(failure?: SendFailure): void {
+    if (failure !== undefined) {
+      this.channel?.close(failure.message)
+      if (!this.backOff.waiting) this.retryLater()
+      this.report(failure.message)
+    } else if (this.failing) {
+      this.backOff.reset()
+      this.report(null)
+    }
+    this.failing = failure !== undefined
+  }
+
+  private report(message: string | null): void {
+    this.setError(message)
+    this.publish()
+  }
+
+  /** Where links share a medium, each reads its own neighbour's files, and the first the rest. */
+  private originOf(name: string): Origin | undefined {
+    const sharing = this.context
+      .links()
+      .filter((link) => link instanceof FolderLink && link.folder === this.folder)
+    const sender = sharing.find(({ settings }) => name.startsWith(prefixOf(settings.node)))
+    if ((sender ?? sharing.find(({ settings }) => !settings.paused)) !== this) return undefined
+    const { name: link, node } = sender?.settings ?? {}
+    return { link, node, protocol: 'folder', address: this.folder, authenticated: false }
+  }
+}

@@ -1,0 +1,37 @@
+import { createHash, randomBytes } from 'node:crypto'
+import type { Eid } from '../../bundle/eid'
+
+export const PARCEL_SUFFIX = '.bundles'
+export const DAMAGED_FOLDER = 'damaged'
+
+/** A node in a name that FAT takes. FAT ignores case and `dtn` names do not, hence the hash. */
+function spell(node: Eid): string {
+  if (node.startsWith('ipn:')) return `ipn-${node.slice('ipn:'.length, -'.0'.length)}`
+  const name = node.slice('dtn://'.length, -1)
+  if (/^[a-z0-9-]{1,40}$/.test(name)) return `dtn-${name}`
+  const slug = name
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '-')
+    .slice(0, 40)
+  return `dtn-${slug}~${createHash('sha256').update(node).digest('hex').slice(0, 8)}`
+}
+
+export function subfolderFor(node: Eid): string {
+  return `to-${spell(node)}`
+}
+
+export function prefixOf(sender: Eid): string {
+  return `from-${spell(sender)}_`
+}
+
+/** Names sort by age, and differ even if the sender's clock was set back. */
+export function parcelName(sender: Eid, count: number): string {
+  const time = new Date().toISOString().replace(/[-:.]/g, '')
+  const serial = String(count).padStart(8, '0')
+  return `${prefixOf(sender)}${time}_${serial}_${randomBytes(4).toString('hex')}${PARCEL_SUFFIX}`
+}
+
+/** Whether `writeDurably` left this behind of one of the sender's parcels. It keeps 40 letters. */
+export function isUnfinished(name: string, sender: Eid): boolean {
+  return name.startsWith(`.${prefixOf(sender).slice(0, 40)}`) && name.endsWith('.tmp')
+}

@@ -1,0 +1,177 @@
+import { NULL_EID } from '../bundle/eid'
+import { Fault } from '../bundle/fault'
+import type { LinkSettings } from '../settings/schema'
+import { Callers } from './callers'
+import type { LinkContext } from './context'
+import { FolderLink } from './folder/folder-link'
+import type { Link } from './link'
+import type { ContactState, LinkConfiguration, Links, LinksOptions } from './links'
+import type { LinkStatus, ListenerStatus, UnknownCaller } from './links'
+import { ListenerSet } from './listener-set'
+import { MemoryBudget } from './memory-budget'
+import { StreamLink } from './tcp/stream-link'
+import { Switchboard } from './tcp/switchboard'
+import { UdpLink } from './udp/udp-link'
+
+const REBIND_MS = 5000
+
+/** A change to any of these makes a new link. The rest apply to the running one. */
+const DESTINATION = [
+  'name',
+  'node',
+  'protocol',
+  'host',
+  'port',
+  'folder',
+  'tcpVersion',
+  'peer',
+] as const
+
+class LinkManager implements Links {
+  private nodeId = NULL_EID
+  private links: readonly Link[] = []
+  private readonly contacts = new Map<string, ContactState>()
+  private readonly context: LinkContext
+  private readonly switchboard: Switchboard
+  private readonly listenerSet: ListenerSet
+  /** Whatever binds or closes runs one after another. */
+  private turn: Promise<unknown> = Promise.resolve()
+  private rebinding: NodeJS.Timeout | undefined
+  private closed = false
+
+  constructor(options: LinksOptions) {
+    this.context = {
+      ...options,
+      budget: new MemoryBudget(),
+      callers: new Callers(options),
+      nodeId: () => this.nodeId,
+      links: () => this.links,
+    }
+    this.switchboard = new Switchboard(this.context)
+    this.listenerSet = new ListenerSet(this.context, this.switchboard)
+  }
+
+  configure(settings: LinkConfiguration): Promise<Fault | undefined> {
+    return this.inTurn(async () => {
+      if (this.closed) return new Fault('unavailable', 'The node is stopping.')
+      // A call to a new listener must not be judged without the pairings that come with it.
+      this.switchboard.hold()
+      const fault = await this.listenerSet.configure(settings.listeners)
+      if (fault === undefined) await this.configureLinks(settings)
+      this.switchboard.release()
+      this.watchListeners()
+      this.context.changed()
+      return fault
+    })
+  }
+
+  setContact(name: string, contact: ContactState | undefined): void {
+    if (contact === undefined) this.contacts.delete(name)
+    else this.contacts.set(name, contact)
+    const link = this.links.find(({ settings }) => settings.name === name)
+    link?.update(link.settings, contact)
+  }
+
+  redial(name?: string): void {
+    for (const link of this.links) {
+      if (name === undefined || link.settings.name === name) link.redial()
+    }
+  }
+
+  recover(): void {
+    this.switchboard.abortAll()
+    for (const link of this.links) link.recover()
+    this.rebind(true)
+  }
+
+  statuses(): LinkStatus[] {
+    return [...this.links, ...this.switchboard.visitingLinks()].map((link) => link.status())
+  }
+
+  listeners(): ListenerStatus[] {
+    return this.listenerSet.all.map((listener) => listener.status())
+  }
+
+  unknownCallers(): UnknownCaller[] {
+    return this.context.callers.list()
+  }
+
+  forgetCaller(id: string): void {
+    this.context.callers.forget(id)
+  }
+
+  close(): Promise<void> {
+    this.closed = true
+    return this.inTurn(async () => {
+      clearTimeout(this.rebinding)
+      const stopping = this.links.map((link) => link.stop())
+      await this.listenerSet.close()
+      await Promise.all([...stopping, this.switchboard.end()])
+      this.context.callers.close()
+    })
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.turn.then(work, work)
+    this.turn = result
+    return result
+  }
+
+  private async configureLinks({ nodeId, links }: LinkConfiguration): Promise<void> {
+    const renamed = nodeId !== this.nodeId
+    const keeps = (link: Link, settings: LinkSettings): boolean =>
+      !renamed && DESTINATION.every((key) => link.settings[key] === settings[key])
+    const leaving = this.links.filter((link) => !links.some((settings) => keeps(link, settings)))
+    // The host must see a link's old channel close before the new one of that name opens.
+    await Promise.all([...leaving.map((link) => link.stop()), renamed && this.switchboard.end()])
+    this.nodeId = nodeId
+    const next = links.map((settings) => {
+      const link = this.links.find((old) => keeps(old, settings)) ?? this.create(settings)
+      return { link, settings }
+    })
+    this.links = next.map(({ link }) => link)
+    for (const { link, settings } of next) link.update(settings, this.contacts.get(settings.name))
+    this.review()
+  }
+
+  private create(settings: LinkSettings): Link {
+    switch (settings.protocol) {
+      case 'tcp':
+      case 'stcp':
+        return new StreamLink(this.context, settings)
+      case 'udp':
+        return new UdpLink(this.context, settings, (address) =>
+          this.listenerSet.all.map((listener) => listener.socketTo(address)).find(Boolean),
+        )
+      case 'folder':
+        return new FolderLink(this.context, settings)
+    }
+  }
+
+  /** Judges everyone who is connected, or was turned away, by the settings as they are now. */
+  private review(): void {
+    for (const link of this.links) if (link instanceof StreamLink) link.review()
+    for (const listener of this.listenerSet.all) listener.review()
+    this.switchboard.review()
+    this.context.callers.review()
+  }
+
+  private rebind(stale: boolean): void {
+    void this.inTurn(async () => {
+      await this.listenerSet.rebind((listener) =>
+        stale ? listener.mayBeStale : listener.error !== null,
+      )
+      this.watchListeners()
+    })
+  }
+
+  private watchListeners(): void {
+    clearTimeout(this.rebinding)
+    const failing = this.listenerSet.all.some(({ error }) => error !== null)
+    if (failing) this.rebinding = setTimeout(() => this.rebind(false), REBIND_MS)
+  }
+}
+
+export function createLinks(options: LinksOptions): Links {
+  return new LinkManager(options)
+}

@@ -1,0 +1,85 @@
+import type { Eid } from '../bundle/eid'
+import type { Frame } from '../bundle/payload'
+import type { Channel, LinkHost, Protocol } from './channel'
+import { Fifo } from './fifo'
+import type { Link } from './link'
+import { failLater, interrupted, SendWindow, type SendDone, type Sending } from './send-window'
+
+/** A channel with no session under it: bundles wait in line, and nothing confirms their arrival. */
+export abstract class QueuedChannel implements Channel {
+  readonly link: string
+  readonly node: Eid
+  readonly protocol: Protocol
+  readonly authenticated = false
+  readonly reliable = false
+  readonly takesPieces = false
+  /** Resolves after `LinkHost.closed`. */
+  readonly closed: Promise<void>
+  protected readonly queue = new Fifo<Sending>()
+  protected readonly window: SendWindow
+  private markClosed: (() => void) | undefined
+  private closingBecause: string | undefined
+  private due = false
+
+  constructor(
+    private readonly host: LinkHost,
+    protected readonly owner: Link,
+    readonly address: string,
+    private readonly mostBytes: number,
+  ) {
+    this.link = owner.settings.name
+    this.node = owner.settings.node
+    this.protocol = owner.settings.protocol
+    this.window = new SendWindow(owner.pacer, owner.traffic)
+    this.closed = new Promise((resolve) => (this.markClosed = resolve))
+  }
+
+  get maxBundleBytes(): number {
+    return Math.min(this.mostBytes, this.owner.settings.maxBundleBytes ?? Infinity)
+  }
+
+  get closing(): boolean {
+    return this.closingBecause !== undefined
+  }
+
+  hasRoom(): boolean {
+    return !this.closing && this.window.hasRoom()
+  }
+
+  send(frame: Frame, done: SendDone): void {
+    if (this.closing) return failLater(done)
+    this.queue.push(this.window.add(frame, done))
+    this.wake()
+  }
+
+  /** What has not been started is interrupted; the host is told once the rest is through. */
+  close(why: string): void {
+    this.closingBecause ??= why
+    this.wake()
+  }
+
+  /** Takes from `queue` what can be started now. `wake` asks for another call. */
+  protected abstract work(): void
+
+  protected readonly wake = (): void => {
+    if (this.due) return
+    this.due = true
+    setImmediate(() => {
+      this.due = false
+      if (this.closingBecause !== undefined) return this.windDown(this.closingBecause)
+      this.work()
+      if (!this.closing && this.window.reopened()) this.host.writable(this)
+    })
+  }
+
+  private windDown(why: string): void {
+    for (let next = this.queue.shift(); next !== undefined; next = this.queue.shift()) {
+      this.window.finish(next, interrupted(why))
+    }
+    const { markClosed } = this
+    if (!this.window.empty || markClosed === undefined) return
+    this.markClosed = undefined
+    this.host.closed(this)
+    markClosed()
+  }
+}

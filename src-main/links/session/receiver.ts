@@ -1,0 +1,231 @@
+import { LIMITS } from '../../bundle/limits'
+import type { Payload } from '../../bundle/payload'
+import type { Refusal } from '../channel'
+import { Fifo } from '../fifo'
+import { Assembly } from './assembly'
+import { END, START, type Dialect, type Hello, type RefusalCode, type Segment } from './dialect'
+import type { Output } from './output'
+import type { Seat } from './seat'
+
+interface Objection {
+  readonly code: RefusalCode
+  readonly message: string
+}
+
+/** What is owed for one segment. */
+interface Answer {
+  readonly segment: Segment
+  readonly totalBytes: number
+  ready: boolean
+  objection: Objection | undefined
+}
+
+const TERMINATING: Objection = { code: 'terminating', message: 'The session is ending.' }
+const BAD_EXTENSION: Objection = {
+  code: 'extension-failure',
+  message: 'The transfer has an extension that this node cannot honour.',
+}
+const WRONG_LENGTH: Objection = {
+  code: 'not-acceptable',
+  message: 'The transfer is empty, or not as long as it was declared to be.',
+}
+const TOO_LARGE: Objection = {
+  code: 'not-acceptable',
+  message: `The bundle is larger than ${LIMITS.bundleBytes} bytes.`,
+}
+
+/** The incoming half of a session: segments become bundles, and answers leave in their order. */
+export class Receiver {
+  /** Whether anything arrived since the session last cleared this. */
+  progressed = false
+  private readonly answers = new Fifo<Answer>()
+  private waitingBytes = 0
+  private accepting = true
+  private mute = false
+
+  /** The latest segment of the transfer under way. */
+  private current: Segment | undefined
+  private segmentBytesLeft = 0
+  private receivedBytes = 0
+  private declaredBytes: number | undefined
+  private assembly: Assembly | undefined
+  private objection: Objection | undefined
+
+  constructor(
+    private readonly seat: Seat,
+    private readonly dialect: Dialect,
+    private readonly hello: Hello,
+    private readonly wake: () => void,
+  ) {}
+
+  /** A transfer has begun, and its sender is expected to finish it. */
+  get midTransfer(): boolean {
+    return this.current !== undefined && (this.objection === undefined || this.segmentBytesLeft > 0)
+  }
+
+  get owesAnswers(): boolean {
+    return this.answers.length > 0
+  }
+
+  /** Depends on the disk alone, never on the neighbour, so two busy nodes cannot deadlock. */
+  get congested(): boolean {
+    return (
+      this.answers.length >= LIMITS.unacknowledgedTransfers ||
+      this.waitingBytes >= LIMITS.unacknowledgedBytes ||
+      (this.waitingBytes > 0 && this.seat.budget.tight) ||
+      (this.assembly?.congested ?? false)
+    )
+  }
+
+  /** Gives what is wrong with the segment, if the session cannot go on. */
+  segment(segment: Segment): string | undefined {
+    const { current } = this
+    if (segment.flags & START) {
+      if (this.midTransfer) return 'the start of a bundle in the middle of another'
+      this.begin(segment)
+    } else if (current?.idLow !== segment.idLow || current.idHigh !== segment.idHigh) {
+      return 'a segment of a bundle that it had not started'
+    }
+    this.current = segment
+    this.segmentBytesLeft = segment.length
+    this.objection ??= this.checkLength(segment)
+    if (this.objection !== undefined) this.object(segment, this.objection)
+    if (segment.length === 0) this.endSegment(segment)
+    return undefined
+  }
+
+  data(chunk: Buffer, start: number, end: number): void {
+    const segment = this.current
+    if (segment === undefined) return
+    const length = end - start
+    this.progressed = true
+    this.seat.traffic.bytesReceived += length
+    if (this.objection === undefined) {
+      if (segment.flags & END && this.receivedBytes === 0 && length === segment.length) {
+        this.current = undefined
+        return this.deliver(chunk.subarray(start, end), this.awaitHost(segment, length))
+      }
+      this.collect(segment, chunk, start, end)
+    }
+    this.receivedBytes += length
+    this.segmentBytesLeft -= length
+    if (this.segmentBytesLeft === 0) this.endSegment(segment)
+  }
+
+  /** Writes the answers that are due. Gives the reason if a refusal cannot be put on the wire. */
+  answer(out: Output): string | undefined {
+    let unspoken: string | undefined
+    for (let next = this.answers.at(0); next?.ready; next = this.answers.at(0)) {
+      this.answers.shift()
+      const { segment, objection } = next
+      if (this.mute) continue
+      if (objection === undefined) {
+        if (this.hello.acks) this.dialect.acknowledge?.(out, segment, next.totalBytes)
+      } else if (this.mayRefuse(objection)) this.dialect.refuse?.(out, segment, objection.code)
+      else {
+        // RFC 7242 §5.4: answers are matched by order, so a later one would be taken for this one.
+        this.mute = true
+        unspoken = objection.message
+      }
+    }
+    return unspoken
+  }
+
+  /** RFC 9174 §6.1. A sender that gets no answers would not send a bundle again, so it is heard out. */
+  stopAccepting(): void {
+    this.accepting = !this.hello.acks
+  }
+
+  /** Drops the transfer under way. Complete bundles still reach the host. */
+  abandon(): void {
+    this.assembly?.abandon()
+    this.assembly = this.current = undefined
+  }
+
+  /** Version 3 has no word for "not now", and a sender may drop what is refused without one. */
+  private mayRefuse({ code }: Objection): boolean {
+    return this.hello.refusals && (code !== 'terminating' || this.dialect.lingers)
+  }
+
+  private begin(segment: Segment): void {
+    this.receivedBytes = 0
+    this.declaredBytes = segment.totalBytes
+    if (segment.badExtension) this.objection = BAD_EXTENSION
+    else this.objection = this.accepting ? undefined : TERMINATING
+  }
+
+  private checkLength(segment: Segment): Objection | undefined {
+    const reachedBytes = this.receivedBytes + segment.length
+    const totalBytes = this.declaredBytes ?? reachedBytes
+    if (totalBytes > LIMITS.bundleBytes) return TOO_LARGE
+    const fits =
+      segment.flags & END
+        ? reachedBytes === totalBytes && totalBytes > 0
+        : reachedBytes <= totalBytes
+    return fits ? undefined : WRONG_LENGTH
+  }
+
+  private collect(segment: Segment, chunk: Buffer, start: number, end: number): void {
+    const assembly = (this.assembly ??= new Assembly(this.seat.host, this.seat.budget, this.wake))
+    if (this.segmentBytesLeft === segment.length) {
+      const exact = this.declaredBytes !== undefined || (segment.flags & END) !== 0
+      assembly.expect(this.declaredBytes ?? this.receivedBytes + segment.length, exact)
+    }
+    if (assembly.refusal === undefined) assembly.add(chunk, start, end)
+    else this.object(segment, assembly.refusal)
+  }
+
+  /** RFC 9174 §5.2.4: at once, and again for each later segment of the transfer. */
+  private object(segment: Segment, objection: Objection): void {
+    this.objection = objection
+    this.assembly?.abandon()
+    this.assembly = undefined
+    this.owe({ segment, totalBytes: 0, ready: true, objection })
+  }
+
+  private endSegment(segment: Segment): void {
+    const { assembly, receivedBytes: totalBytes } = this
+    if (segment.flags & END) {
+      this.assembly = this.current = undefined
+      assembly?.finish(this.deliver, this.awaitHost(segment, totalBytes))
+    } else if (this.objection === undefined) {
+      this.owe({ segment, totalBytes, ready: true, objection: undefined })
+    }
+  }
+
+  private owe(answer: Answer): void {
+    this.answers.push(answer)
+    this.wake()
+  }
+
+  private awaitHost(segment: Segment, totalBytes: number): (refusal?: Refusal) => void {
+    const answer: Answer = { segment, totalBytes, ready: false, objection: undefined }
+    const heldBytes = Math.min(totalBytes, LIMITS.inMemoryBundleBytes)
+    this.answers.push(answer)
+    this.hold(heldBytes)
+    return (refusal) => {
+      answer.ready = true
+      if (refusal === undefined || this.settles(refusal)) this.seat.traffic.bundlesReceived++
+      else answer.objection = refusal
+      this.hold(-heldBytes)
+      this.wake()
+    }
+  }
+
+  /**
+   * Whether to acknowledge in spite of a refusal. Every agent understands that for a bundle that is
+   * already here; and a malformed one that cannot be refused would otherwise come back for ever.
+   */
+  private settles({ code }: Refusal): boolean {
+    return code === 'completed' || (code === 'not-acceptable' && !this.hello.refusals)
+  }
+
+  private hold(bytes: number): void {
+    this.waitingBytes += bytes
+    this.seat.budget.usedBytes += bytes
+  }
+
+  private readonly deliver = (bytes: Payload, done: (refusal?: Refusal) => void): void => {
+    this.seat.host.receive(bytes, this.seat.origin, done)
+  }
+}

@@ -1,0 +1,13 @@
+import type { LinkHost, Origin } from '../channel'
+import type { MemoryBudget } from '../memory-budget'
+import type { Pacer } from '../pacer'
+import type { Traffic } from '../send-window'
+
+/** What a session is given to work with once its neighbour is admitted. */
+export interface Seat {
+  readonly host: LinkHost
+  readonly budget: MemoryBudget
+  readonly origin: Origin
+  readonly traffic: Traffic
+  readonly pacer: Pacer
+}

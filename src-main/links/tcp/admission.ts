@@ -1,0 +1,54 @@
+import type { Eid } from '../../bundle/eid'
+import type { LinkSettings, ListenerSettings } from '../../settings/schema'
+import type { LinkContext } from '../context'
+import { TurnAway } from '../session/session'
+import { doubtAbout, needsTls, type Claim } from './trust'
+
+type Policy = Pick<ListenerSettings, 'admit' | 'requireTls'>
+
+interface Verdict {
+  readonly authenticated: boolean
+  readonly admitted: boolean
+  /** Set when an operator should see this neighbour. */
+  readonly why: string | undefined
+}
+
+export function linksTo(context: LinkContext, node: Eid | undefined): LinkSettings[] {
+  return context.links().flatMap(({ settings }) => (settings.node === node ? [settings] : []))
+}
+
+function judge(context: LinkContext, claim: Claim, policy: Policy): Verdict {
+  const links = linksTo(context, claim.node)
+  const doubt = doubtAbout(claim, links)
+  const authenticated = doubt === undefined
+  if (!authenticated && (policy.requireTls || links.some(needsTls))) {
+    return { authenticated, admitted: false, why: doubt }
+  }
+  if (policy.admit === 'known' && links.length === 0) {
+    const why = 'This listener admits known neighbours only. Add a link to admit this one.'
+    return { authenticated, admitted: false, why }
+  }
+  return { authenticated, admitted: true, why: claim.credentials && doubt }
+}
+
+/**
+ * Decides on a TCPCL neighbour, whoever called, and gives whether it is authenticated. With
+ * `sighted`, one that is turned away or not paired is listed for the operator.
+ */
+export function admit(
+  context: LinkContext,
+  claim: Claim,
+  policy: () => Policy,
+  sighted: { readonly address: string } | undefined,
+): boolean | TurnAway {
+  const { authenticated, admitted, why } = judge(context, claim, policy())
+  if (sighted !== undefined && why !== undefined) {
+    const node = claim.node ?? null
+    const fingerprint = claim.credentials?.fingerprint ?? null
+    context.callers.note(
+      { node, protocol: 'tcp', address: sighted.address, fingerprint, why },
+      () => judge(context, claim, policy()).why === undefined,
+    )
+  }
+  return admitted || why === undefined ? authenticated : new TurnAway('contact-failure', why)
+}

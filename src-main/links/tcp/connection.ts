@@ -1,0 +1,211 @@
+import type { Socket } from 'node:net'
+import { formatDuration } from '../../bundle/duration'
+import { LIMITS } from '../../bundle/limits'
+import { explainNetworkError } from '../addresses'
+import type { Channel, Origin } from '../channel'
+import type { LinkContext } from '../context'
+import { Pacer } from '../pacer'
+import { Traffic } from '../send-window'
+import type { Hello } from '../session/dialect'
+import type { Seat } from '../session/seat'
+import { Session, TurnAway, type SessionOwner } from '../session/session'
+import { HandshakeError, type Agreement } from './handshake'
+import { SocketWire } from './socket-wire'
+import type { StreamLink } from './stream-link'
+import { announcedNode, type Claim } from './trust'
+
+/** Closing with unread input sends a reset, which could cost the neighbour our last answers. */
+const LINGER_MS = 500
+const WORKED_MS = 1000
+const TCP_KEEPALIVE_MS = 30_000
+
+/** Where an admitted neighbour belongs. */
+export interface Placement {
+  readonly origin: Origin
+  /** The link that may send over the session. */
+  readonly link: StreamLink | undefined
+  /** Where to count what arrives, if not on `link`. */
+  readonly traffic?: Traffic | undefined
+}
+
+export interface Ending {
+  /** Undefined when this node chose to close. */
+  readonly error: string | undefined
+  readonly handshake: HandshakeError['kind'] | undefined
+  /** The session carried on for long enough to count as a success. */
+  readonly worked: boolean
+}
+
+export interface ConnectionPlan {
+  readonly role: 'active' | 'passive'
+  readonly address: string
+  negotiate(socket: Socket): Promise<Agreement>
+  /** Asked at the hello, and again with `first` false whenever the settings change. */
+  place(claim: Claim, first: boolean): Placement | TurnAway
+  ended(ending: Ending): void
+}
+
+/** One TCP connection, from its first byte to its last. */
+export class Connection implements SessionOwner {
+  session: Session | undefined
+  channel: Channel | undefined
+  tcpVersion: 3 | 4 | null = null
+  /** Resolves when the session is over and the socket is closed. */
+  readonly gone: Promise<void>
+  private markGone: (() => void) | undefined
+  private socket: Socket
+  private wire: SocketWire | undefined
+  private claim: Claim = { node: undefined, credentials: undefined }
+  private placement: Placement | undefined
+  private placedMs = Infinity
+  private finished = false
+  private socketError: string | undefined
+  private readonly deadline: NodeJS.Timeout
+
+  constructor(
+    private readonly context: LinkContext,
+    private readonly tcp: Socket,
+    readonly plan: ConnectionPlan,
+  ) {
+    this.socket = tcp.setNoDelay(true).setKeepAlive(true, TCP_KEEPALIVE_MS)
+    this.gone = new Promise((resolve) => (this.markGone = resolve))
+    this.deadline = setTimeout(() => this.abort(this.lateHandshake()), LIMITS.handshakeMs)
+    this.watch(tcp)
+    plan.negotiate(tcp).then(
+      (agreement) => this.run(agreement),
+      (error: unknown) => this.failHandshake(error),
+    )
+  }
+
+  get placed(): boolean {
+    return this.placement !== undefined
+  }
+
+  /** In order, if there is a session to end. */
+  end(): void {
+    if (this.session) this.session.end('busy')
+    else this.abort()
+  }
+
+  abort(error?: string): void {
+    if (this.session) this.session.abort('unknown', error)
+    else this.closed(error)
+  }
+
+  /** Ends the session if new settings no longer admit the neighbour, or place it elsewhere. */
+  review(): void {
+    const before = this.placement
+    if (before === undefined || this.finished) return
+    const now = this.plan.place(this.claim, false)
+    if (now instanceof TurnAway) {
+      if (now.reason === 'busy') this.end()
+      else this.session?.abort(now.reason, now.message)
+    } else if (
+      now.link !== before.link ||
+      now.origin.link !== before.origin.link ||
+      now.origin.authenticated !== before.origin.authenticated
+    ) {
+      this.end()
+    }
+  }
+
+  identify(hello: Hello): Seat | TurnAway {
+    clearTimeout(this.deadline)
+    this.claim = { ...this.claim, node: announcedNode(hello.nodeId) }
+    const placement = this.plan.place(this.claim, true)
+    if (placement instanceof TurnAway) return placement
+    const { link, origin } = placement
+    this.placement = placement
+    this.placedMs = performance.now()
+    if (link && this.session) this.channel = channelOf(this.session, link, origin, hello)
+    link?.join(this)
+    return {
+      host: this.context.host,
+      budget: this.context.budget,
+      origin: this.channel ?? origin,
+      traffic: placement.traffic ?? link?.traffic ?? new Traffic(),
+      pacer: link?.pacer ?? new Pacer(0),
+    }
+  }
+
+  changed(): void {
+    this.placement?.link?.sessionChanged(this)
+  }
+
+  closed(error: string | undefined, handshake?: HandshakeError['kind']): void {
+    if (this.finished) return
+    this.finished = true
+    clearTimeout(this.deadline)
+    this.wire?.detach()
+    this.release()
+    const ending: Ending = {
+      error,
+      handshake: this.session?.farewell === 'version' ? 'older' : handshake,
+      worked: performance.now() - this.placedMs >= WORKED_MS,
+    }
+    this.plan.ended(ending)
+    this.placement?.link?.leave(this, ending)
+  }
+
+  private run({ socket, dialect, credentials, early, helloSent }: Agreement): void {
+    if (this.finished) return void socket.destroy()
+    if (socket !== this.tcp) this.watch((this.socket = socket))
+    this.tcpVersion = dialect.tcpVersion
+    this.claim = { node: undefined, credentials }
+    this.wire = new SocketWire(socket)
+    this.session = new Session(dialect, this.plan.role, this.context.nodeId(), this.wire, this)
+    this.wire.attach(this.session)
+    this.session.start(helloSent)
+    if (early !== undefined) this.session.receive(early)
+  }
+
+  private watch(socket: Socket): void {
+    socket.on('error', (error) => {
+      this.socketError ??= explainNetworkError(error, this.plan.address)
+    })
+    // A handshake that is waiting on this socket gets to give its own, better reason first.
+    socket.once('close', () => {
+      setImmediate(() => {
+        this.abort(this.socketError ?? 'The neighbour closed the connection.')
+        this.markGone?.()
+      })
+    })
+  }
+
+  private failHandshake(error: unknown): void {
+    if (error instanceof HandshakeError) this.closed(error.message, error.kind)
+    else this.closed(explainNetworkError(error, this.plan.address))
+  }
+
+  private lateHandshake(): string {
+    const within = formatDuration(LIMITS.handshakeMs)
+    return this.tcp.connecting
+      ? `${this.plan.address} did not answer within ${within}. Check the network and any firewall.`
+      : `${this.plan.address} did not finish its handshake within ${within}. Check its protocol and TCPCL version.`
+  }
+
+  private release(): void {
+    const { socket, tcp } = this
+    if (tcp.connecting || socket.destroyed) return void tcp.destroy()
+    const linger = setTimeout(() => {
+      socket.destroy()
+      tcp.destroy()
+    }, LINGER_MS)
+    void this.gone.then(() => clearTimeout(linger))
+    socket.end().resume()
+  }
+}
+
+function channelOf(session: Session, link: StreamLink, origin: Origin, hello: Hello): Channel {
+  return {
+    ...origin,
+    node: link.settings.node,
+    reliable: true,
+    takesPieces: hello.isWaystation,
+    get maxBundleBytes() {
+      return Math.min(hello.maxTransferBytes, link.settings.maxBundleBytes ?? Infinity)
+    },
+    hasRoom: () => link.sendsOver(session) && session.hasRoom(),
+    send: (frame, done) => session.send(frame, done),
+  }
+}

@@ -1,0 +1,81 @@
+import { once } from 'node:events'
+import { connect, type Socket } from 'node:net'
+import { PEERS } from '../../bundle/peers'
+import { bareHost, formatAddress } from '../addresses'
+import type { LinkContext } from '../context'
+import { STCP } from '../dialects/stcp'
+import { TurnAway } from '../session/session'
+import { admit, linksTo } from './admission'
+import { Connection, type Ending, type Placement } from './connection'
+import { call, type Agreement } from './handshake'
+import type { StreamLink } from './stream-link'
+import { needsTls, type Claim } from './trust'
+
+const ANYONE = { admit: 'anyone', requireTls: false } as const
+
+/** Places a link's calls, and learns from each what version the next should speak. */
+export class Dialler {
+  private tryOlder = false
+  private hangUps = 0
+
+  constructor(
+    private readonly context: LinkContext,
+    private readonly link: StreamLink,
+  ) {}
+
+  /** `ended` is told whether to call again at once, with version 3. */
+  dial(host: string, ended: (ending: Ending, again: boolean) => void): Connection {
+    const { node, port, protocol, tcpVersion, peer } = this.link.settings
+    const address = formatAddress(host, port)
+    // Pairing is with a node, so it holds for every TCP link to that node.
+    const tls = linksTo(this.context, node).some(needsTls)
+    const usual = tls ? 4 : (tcpVersion ?? PEERS[peer ?? 'waystation'].tcpVersion)
+    const mayFallBack = !tls && tcpVersion === undefined
+    const version = this.tryOlder && mayFallBack ? 3 : usual
+    const negotiate = async (socket: Socket): Promise<Agreement> => {
+      await once(socket, 'connect')
+      if (protocol === 'stcp') return { socket, dialect: STCP }
+      return call(socket, this.context, version, tls)
+    }
+    const socket = connect({
+      host: bareHost(host),
+      port,
+      allowHalfOpen: true,
+      autoSelectFamily: true,
+    })
+    return new Connection(this.context, socket, {
+      role: 'active',
+      address,
+      negotiate,
+      place: (claim, first) => this.place(claim, address, first),
+      ended: (ending) => ended(ending, this.learn(ending, mayFallBack && version === 4)),
+    })
+  }
+
+  /**
+   * Version 3 is for one call only, and one hang-up is not enough: a neighbour that was merely
+   * restarting must not be left on the older version.
+   */
+  private learn({ handshake }: Ending, mayFallBack: boolean): boolean {
+    this.hangUps = mayFallBack && handshake === 'hung-up' ? this.hangUps + 1 : 0
+    this.tryOlder = mayFallBack && (handshake === 'older' || this.hangUps >= 2)
+    return this.tryOlder
+  }
+
+  private place(claim: Claim, address: string, first: boolean): Placement | TurnAway {
+    const { link, context } = this
+    const { name, node, protocol } = link.settings
+    const origin = { link: name, node, protocol, address, authenticated: false }
+    if (protocol === 'stcp') return { link, origin }
+    if (claim.node !== undefined && claim.node !== node) {
+      const mend = `Change the link's node to ${claim.node}, or correct its host and port.`
+      return new TurnAway('contact-failure', `${address} is ${claim.node}, not ${node}. ${mend}`)
+    }
+    // RFC 9174 §4.6 lets a neighbour withhold its node ID. The link then stands for it.
+    const sighted = first ? { address } : undefined
+    const authenticated = admit(context, { ...claim, node }, () => ANYONE, sighted)
+    return authenticated instanceof TurnAway
+      ? authenticated
+      : { link, origin: { ...origin, authenticated } }
+  }
+}

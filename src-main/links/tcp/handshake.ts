@@ -1,0 +1,151 @@
+import type { Socket } from 'node:net'
+import { messageOf } from '../../bundle/fault'
+import type { LinkContext } from '../context'
+import {
+  CONTACT_HEADER_BYTES,
+  contactHeaderV4,
+  readContactHeader,
+} from '../dialects/contact-header'
+import type { ContactHeader } from '../dialects/contact-header'
+import { TCPCL_V3 } from '../dialects/tcpcl-v3'
+import { TCPCL_V4 } from '../dialects/tcpcl-v4'
+import type { Dialect } from '../session/dialect'
+import { Output } from '../session/output'
+import type { TlsIdentity } from '../links'
+import { secure } from './tls'
+import type { Credentials } from './trust'
+
+/** A connection that is ready for a session. */
+export interface Agreement {
+  readonly socket: Socket
+  readonly dialect: Dialect
+  readonly credentials?: Credentials | undefined
+  /** Bytes of the session that were read with the contact header. */
+  readonly early?: Buffer
+  readonly helloSent?: boolean
+}
+
+export class HandshakeError extends Error {
+  constructor(
+    message: string,
+    /** `older` and `hung-up` are how a version 3 agent answers a version 4 header. */
+    readonly kind: 'older' | 'hung-up' | 'other' = 'other',
+  ) {
+    super(message)
+  }
+}
+
+interface Opening extends ContactHeader {
+  /** All that has been read, the header included. */
+  readonly bytes: Buffer
+}
+
+/** Leaves the socket paused. */
+function readOpening(socket: Socket): Promise<Opening> {
+  return new Promise((resolve, reject) => {
+    let bytes = Buffer.alloc(0)
+    const hungUp = (): void =>
+      reject(new HandshakeError('The neighbour hung up before it said anything.', 'hung-up'))
+    const collect = (chunk: Buffer): void => {
+      bytes = Buffer.concat([bytes, chunk])
+      if (bytes.length < CONTACT_HEADER_BYTES) return
+      socket.pause().off('data', collect).off('end', hungUp).off('close', hungUp)
+      const header = readContactHeader(bytes)
+      if (header !== undefined) resolve({ ...header, bytes })
+      else
+        reject(
+          new HandshakeError(
+            'The other end does not speak TCPCL. Check the port and the protocol.',
+          ),
+        )
+    }
+    socket.on('data', collect).once('end', hungUp).once('close', hungUp)
+    if (socket.readableEnded || socket.destroyed) hungUp()
+  })
+}
+
+async function startV4(
+  socket: Socket,
+  role: 'active' | 'passive',
+  opening: Opening,
+  identity: TlsIdentity | undefined,
+): Promise<Agreement> {
+  const early = opening.bytes.subarray(CONTACT_HEADER_BYTES)
+  if (identity === undefined) return { socket, dialect: TCPCL_V4, early }
+  // Bytes from before the handshake must never be taken for protected ones.
+  if (early.length > 0)
+    throw new HandshakeError('The neighbour agreed to TLS and did not start it.')
+  try {
+    return { ...(await secure(socket, role, identity)), dialect: TCPCL_V4 }
+  } catch (error) {
+    const mend = 'Both ends need TLS 1.3 and a certificate.'
+    throw new HandshakeError(`The TLS handshake failed (${messageOf(error).trim()}). ${mend}`)
+  }
+}
+
+function write(socket: Socket, compose: (out: Output) => void): void {
+  const out = new Output()
+  compose(out)
+  socket.write(Buffer.concat(out.take()))
+}
+
+function otherVersion(asked: 3 | 4, answered: number, tls: boolean): HandshakeError {
+  const mend = tls
+    ? 'TLS needs version 4, and this link does not fall back.'
+    : "Change the link's tcpVersion or peer."
+  const message = `The neighbour answered TCPCL version ${asked} with version ${answered}. ${mend}`
+  return new HandshakeError(message, answered === 3 ? 'older' : 'other')
+}
+
+/** The active side of RFC 9174 §4.3 and RFC 7242 §4.2. It always speaks first, as HDTN needs. */
+export async function call(
+  socket: Socket,
+  context: LinkContext,
+  version: 3 | 4,
+  tls: boolean,
+): Promise<Agreement> {
+  const identity = tls ? await ownIdentity(context) : undefined
+  if (version === 3) write(socket, (out) => TCPCL_V3.hello?.(out, context.nodeId()))
+  else socket.write(contactHeaderV4(tls))
+  const opening = await readOpening(socket)
+  if (opening.version !== version) throw otherVersion(version, opening.version, tls)
+  if (version === 3) return { socket, dialect: TCPCL_V3, early: opening.bytes, helloSent: true }
+  if (tls && !opening.canTls) {
+    write(socket, (out) => TCPCL_V4.goodbye?.(out, 'contact-failure'))
+    throw new HandshakeError(
+      'The neighbour does not offer TLS, and this link requires it. Switch TLS on there.',
+    )
+  }
+  return startV4(socket, 'active', opening, identity)
+}
+
+/** The passive side: it takes the caller's version, and TLS if the caller can. */
+export async function answer(socket: Socket, context: LinkContext): Promise<Agreement> {
+  const opening = await readOpening(socket)
+  if (opening.version === 3) return { socket, dialect: TCPCL_V3, early: opening.bytes }
+  if (opening.version !== 4) {
+    write(socket, (out) => TCPCL_V4.goodbye?.(out.bytes(contactHeaderV4(false)), 'version'))
+    throw new HandshakeError(`The caller speaks TCPCL version ${opening.version}, not 3 or 4.`)
+  }
+  const identity = opening.canTls ? await offeredIdentity(context) : undefined
+  socket.write(contactHeaderV4(identity !== undefined))
+  return startV4(socket, 'passive', opening, identity)
+}
+
+async function ownIdentity(context: LinkContext): Promise<TlsIdentity> {
+  try {
+    return await context.tlsIdentity()
+  } catch (error) {
+    throw new HandshakeError(`This node's own certificate cannot be used. ${messageOf(error)}`)
+  }
+}
+
+/** A caller that can do without TLS is not held up by trouble with our certificate. */
+async function offeredIdentity(context: LinkContext): Promise<TlsIdentity | undefined> {
+  try {
+    return await ownIdentity(context)
+  } catch (error) {
+    context.log('warn', messageOf(error))
+    return undefined
+  }
+}

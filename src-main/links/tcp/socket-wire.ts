@@ -1,0 +1,68 @@
+import type { Socket } from 'node:net'
+import type { Session, Wire } from '../session/session'
+import { TICK_MS } from '../session/watchdog'
+
+/** Runs a session on a socket: at most one write for each turn of the event loop, and one timer. */
+export class SocketWire implements Wire {
+  private session: Session | undefined
+  private due = false
+  private ticker: NodeJS.Timeout | undefined
+  private delay: NodeJS.Timeout | undefined
+
+  constructor(private readonly socket: Socket) {}
+
+  attach(session: Session): void {
+    this.session = session
+    this.ticker = setInterval(() => session.tick(), TICK_MS)
+    this.socket.allowHalfOpen = true
+    this.socket.on('data', (chunk: Buffer) => this.session?.receive(chunk))
+    this.socket.on('end', () => this.session?.inputEnd()).resume()
+    // The neighbour may have finished while the handshake was still being settled.
+    if (this.socket.readableEnded) setImmediate(() => this.session?.inputEnd())
+  }
+
+  detach(): void {
+    this.session = undefined
+    clearInterval(this.ticker)
+    clearTimeout(this.delay)
+  }
+
+  write(pieces: Uint8Array[]): void {
+    const { socket } = this
+    if (!socket.writable) return
+    socket.cork()
+    pieces.forEach((piece, index) => {
+      socket.write(piece, index === pieces.length - 1 ? this.written : undefined)
+    })
+    socket.uncork()
+  }
+
+  setReading(reading: boolean): void {
+    if (reading) this.socket.resume()
+    else this.socket.pause()
+  }
+
+  wake(delayMs: number): void {
+    if (delayMs > 0) {
+      this.delay ??= setTimeout(this.afterDelay, delayMs)
+    } else if (!this.due) {
+      this.due = true
+      setImmediate(this.flush)
+    }
+  }
+
+  /** A failed write is left to the socket's `error` event, which ends the session. */
+  private readonly written = (error?: Error | null): void => {
+    if (!error && !this.socket.destroyed) this.session?.written()
+  }
+
+  private readonly afterDelay = (): void => {
+    this.delay = undefined
+    this.wake(0)
+  }
+
+  private readonly flush = (): void => {
+    this.due = false
+    this.session?.flush()
+  }
+}

@@ -1,0 +1,153 @@
+import type { LinkSettings } from '../../settings/schema'
+import { formatAddress } from '../addresses'
+import type { LinkContext } from '../context'
+import { Link, type Condition } from '../link'
+import type { Session } from '../session/session'
+import type { Connection, Ending } from './connection'
+import { Dialler } from './dialling'
+
+const BURST_MS = 100
+
+/** An authenticated session is best. Then one we dialled: a caller may not expect bundles back. */
+function rank(connection: Connection): number {
+  return (connection.channel?.authenticated ? 2 : 0) + (connection.plan.role === 'active' ? 1 : 0)
+}
+
+/**
+ * A TCPCL or STCP link. It receives over all its sessions and sends over one. None is closed for
+ * being spare, so two nodes that dial at once have nothing to disagree about.
+ */
+export class StreamLink extends Link {
+  private readonly dialler: Dialler
+  /** Admitted, oldest first. */
+  private readonly connections = new Set<Connection>()
+  private dialled: Connection | undefined
+  /** The one to send over, and the one whose channel the host has. They differ in a handover. */
+  private best: Connection | undefined
+  private offered: Connection | undefined
+
+  constructor(context: LinkContext, settings: LinkSettings, configured = true) {
+    super(context, settings, BURST_MS, configured)
+    this.dialler = new Dialler(context, this)
+  }
+
+  get idle(): boolean {
+    return this.connections.size === 0
+  }
+
+  sendsOver(session: Session): boolean {
+    return this.best?.session === session && this.offered === this.best
+  }
+
+  join(connection: Connection): void {
+    for (const earlier of this.connections) earlier.session?.probe()
+    this.connections.add(connection)
+  }
+
+  sessionChanged(connection: Connection): void {
+    const before = this.offered
+    if (this.choose() !== before) {
+      this.handOver()
+      this.refresh()
+    }
+    const { channel } = connection
+    if (connection === before && channel?.hasRoom()) this.context.host.writable(channel)
+  }
+
+  leave(connection: Connection, { error, worked }: Ending): void {
+    this.connections.delete(connection)
+    this.handOver()
+    if (this.offered === undefined && error !== undefined) this.setError(error)
+    if (worked) this.backOff.reset()
+    this.afterLoss()
+  }
+
+  review(): void {
+    this.dialled?.review()
+  }
+
+  override recover(): void {
+    for (const connection of this.all()) connection.abort()
+    super.recover()
+  }
+
+  protected condition(): Condition {
+    const { host, port } = this.settings
+    const shown = this.offered ?? [...this.connections].at(-1)
+    const trying = this.dialled !== undefined || this.connections.size > 0
+    const resting = host === undefined ? 'waiting' : 'down'
+    return {
+      state: this.best ? 'up' : trying ? 'connecting' : resting,
+      address: shown?.plan.address ?? (host === undefined ? '' : formatAddress(host, port)),
+      tcpVersion: shown?.tcpVersion ?? null,
+      authenticated: shown?.channel?.authenticated ?? false,
+    }
+  }
+
+  protected advance(): void {
+    this.handOver()
+    const { host } = this.settings
+    const busy = this.dialled !== undefined || this.connections.size > 0 || this.backOff.waiting
+    if (host === undefined || busy || !this.maySend) return
+    this.dialled = this.dialler.dial(host, (ending, again) => this.dialEnded(ending, again))
+  }
+
+  protected hangUp(): void {
+    for (const connection of this.all()) connection.end()
+    this.handOver()
+  }
+
+  protected async settled(): Promise<void> {
+    await Promise.all(this.all().map((connection) => connection.gone))
+  }
+
+  private all(): Connection[] {
+    return [...new Set([...this.connections, ...(this.dialled ? [this.dialled] : [])])]
+  }
+
+  private dialEnded({ error }: Ending, again: boolean): void {
+    const placed = this.dialled?.placed
+    this.dialled = undefined
+    if (placed) return
+    if (again) return this.refresh()
+    if (error !== undefined && this.offered === undefined) this.setError(error)
+    this.afterLoss()
+  }
+
+  private afterLoss(): void {
+    const alone = this.connections.size === 0 && this.dialled === undefined
+    if (alone && this.settings.host !== undefined) this.retryLater()
+    this.refresh()
+  }
+
+  /** Among equals the newest wins, since a neighbour that calls again has likely left the old one. */
+  private choose(): Connection | undefined {
+    let best: Connection | undefined
+    for (const connection of this.connections) {
+      const usable = this.maySend && connection.session?.usable
+      if (usable && (best === undefined || rank(connection) >= rank(best))) best = connection
+    }
+    return best
+  }
+
+  /** The host has one channel at a time: the old one finishes its bundles, then the new one opens. */
+  private handOver(): void {
+    const { host } = this.context
+    const old = this.offered
+    const wasLeaving = old !== this.best
+    this.best = this.choose()
+    if (old === this.best) {
+      if (wasLeaving && old?.channel?.hasRoom()) host.writable(old.channel)
+      return
+    }
+    if (old !== undefined) {
+      if (old.session?.sending) return
+      this.offered = undefined
+      if (old.channel) host.closed(old.channel)
+    }
+    if (this.best?.channel === undefined || this.offered !== undefined) return
+    this.offered = this.best
+    this.setError(null)
+    host.opened(this.best.channel)
+  }
+}

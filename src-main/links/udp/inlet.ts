@@ -1,0 +1,81 @@
+import type { RemoteInfo } from 'node:dgram'
+import { LIMITS } from '../../bundle/limits'
+import type { ListenerSettings } from '../../settings/schema'
+import { plainAddress } from '../addresses'
+import type { LinkContext } from '../context'
+import { admitSender, type Admitted } from '../senders'
+import { KEEPALIVE } from './socket'
+
+/** What a waiting datagram is taken to cost, however small it is. */
+const LEAST_COST_BYTES = 1024
+/** How long a decision about a sender stands, and how often losses are reported. */
+const REVIEW_MS = 1000
+
+/** Takes the datagrams of one UDP listener. UDP cannot be paused, so an excess is dropped. */
+export class Inlet {
+  private readonly senders = new Map<string, Admitted | undefined>()
+  /** By address, so that one sender cannot use up the room of the others. */
+  private readonly waitingBytes = new Map<string, number>()
+  private reviewedMs = 0
+  private lost = 0
+  private report: NodeJS.Timeout | undefined
+
+  constructor(
+    private readonly context: LinkContext,
+    private readonly listener: { readonly settings: ListenerSettings },
+  ) {}
+
+  /** Forgets who was admitted. */
+  review(): void {
+    this.senders.clear()
+    this.reviewedMs = performance.now()
+  }
+
+  take(datagram: Buffer, from: RemoteInfo): void {
+    if (datagram.length === 0 || datagram.equals(KEEPALIVE)) return
+    const sender = this.admit(from)
+    if (sender === undefined) return
+    const { budget, host } = this.context
+    const waitingBytes = this.waitingBytes.get(from.address) ?? 0
+    const known = sender.link !== undefined && waitingBytes === 0
+    if (waitingBytes >= LIMITS.unacknowledgedBytes || (budget.tight && !known)) {
+      return this.lose('It came faster than the disk could take it. Lower the rate at the sender.')
+    }
+    const costBytes = Math.max(LEAST_COST_BYTES, datagram.length)
+    const traffic = sender.link?.traffic
+    this.hold(from.address, costBytes)
+    if (traffic) traffic.bytesReceived += datagram.length
+    host.receive(datagram, sender.origin, (refusal) => {
+      this.hold(from.address, -costBytes)
+      if (refusal !== undefined && refusal.code !== 'completed') this.lose(refusal.message)
+      else if (traffic) traffic.bundlesReceived++
+    })
+  }
+
+  private admit({ address, port }: RemoteInfo): Admitted | undefined {
+    const stale = performance.now() - this.reviewedMs > REVIEW_MS
+    if (stale || this.senders.size > LIMITS.connections) this.review()
+    const key = `${address} ${port}`
+    if (!this.senders.has(key)) {
+      const from = { address: plainAddress(address), port }
+      this.senders.set(key, admitSender(this.context, this.listener, 'udp', from))
+    }
+    return this.senders.get(key)
+  }
+
+  private hold(address: string, bytes: number): void {
+    const waitingBytes = (this.waitingBytes.get(address) ?? 0) + bytes
+    this.context.budget.usedBytes += bytes
+    if (waitingBytes > 0) this.waitingBytes.set(address, waitingBytes)
+    else this.waitingBytes.delete(address)
+  }
+
+  private lose(why: string): void {
+    this.lost++
+    this.report ??= setTimeout(() => {
+      this.context.log('warn', `UDP datagrams dropped: ${this.lost}. The first: ${why}`)
+      this.report = undefined
+      this.lost = 0
+    }, REVIEW_MS).unref()
+  }
+}

@@ -1,0 +1,33 @@
+import { createSocket, type Socket } from 'node:dgram'
+import { once } from 'node:events'
+import { isIPv6 } from 'node:net'
+import { codeOf } from '../../store/durable-file'
+
+/** Systems cap these, some by failing, so each is tried in turn. */
+const BUFFER_BYTES = [8, 2, 0.25].map((mebibytes) => mebibytes * 1024 * 1024)
+
+/** RFC 7122 §3.4. */
+export const KEEPALIVE = Buffer.alloc(4)
+
+function enlargeBuffers(socket: Socket): void {
+  for (const bytes of BUFFER_BYTES) {
+    try {
+      socket.setRecvBufferSize(bytes)
+      return socket.setSendBufferSize(bytes)
+    } catch (error) {
+      if (codeOf(error) !== 'ERR_SOCKET_BUFFER_SIZE') throw error
+    }
+  }
+}
+
+export async function bindUdp(address: string, port: number): Promise<Socket> {
+  const socket = createSocket(isIPv6(address) ? 'udp6' : 'udp4')
+  try {
+    await once(socket.bind({ address, port, exclusive: true }), 'listening')
+    enlargeBuffers(socket)
+    return socket
+  } catch (error) {
+    socket.close()
+    throw error
+  }
+}

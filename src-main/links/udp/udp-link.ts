@@ -1,0 +1,213 @@
+import type { Socket } from 'node:dgram'
+import { isIPv6 } from 'node:net'
+import { messageOf } from '../../bundle/fault'
+import { LIMITS } from '../../bundle/limits'
+import { readPayload } from '../../bundle/payload'
+import type { LinkSettings } from '../../settings/schema'
+import { codeOf } from '../../store/durable-file'
+import { explainNetworkError, formatAddress, isLoopback } from '../addresses'
+import type { LinkContext } from '../context'
+import { Link, type Condition } from '../link'
+import { QueuedChannel } from '../queued-channel'
+import { interrupted, misfit, type Sending } from '../send-window'
+import { bindUdp, KEEPALIVE } from './socket'
+
+const KEEPALIVE_MS = 15_000
+/**
+ * With no rate given: 5 MB or 2,500 datagrams a second, in bursts that fit a receiver with the
+ * system's default buffer.
+ */
+const DEFAULT_BYTES_PER_SECOND = 5_000_000
+const DEFAULT_LEAST_COST_BYTES = 2000
+const BURST_MS = 20
+
+/** Finds the socket of a listener that can reach an address. */
+export type SharedSocket = (address: string) => Socket | undefined
+
+class UdpChannel extends QueuedChannel {
+  private reading = false
+  private delay: NodeJS.Timeout | undefined
+
+  constructor(
+    context: LinkContext,
+    private readonly udp: UdpLink,
+    address: string,
+  ) {
+    super(context.host, udp, address, LIMITS.datagramBytes)
+  }
+
+  override close(why: string): void {
+    clearTimeout(this.delay)
+    super.close(why)
+  }
+
+  protected work(): void {
+    const { pacer } = this.udp
+    for (let left = this.queue.length; left > 0 && !this.reading && !this.closing; left--) {
+      const waitMs = pacer.waitMs()
+      if (waitMs > 0) {
+        clearTimeout(this.delay)
+        this.delay = setTimeout(this.wake, waitMs)
+        return
+      }
+      const sending = this.queue.shift()
+      if (sending !== undefined) this.start(sending)
+    }
+  }
+
+  private start(sending: Sending): void {
+    const failure = misfit(sending.length, LIMITS.datagramBytes)
+    if (failure !== undefined) return this.window.finish(sending, failure)
+    this.udp.pacer.spend(Math.max(sending.length, this.udp.leastCostBytes))
+    const { payload } = sending.frame
+    if (payload instanceof Uint8Array) this.transmit(sending, payload)
+    else void this.readAndTransmit(sending)
+  }
+
+  private async readAndTransmit(sending: Sending): Promise<void> {
+    const { payload } = sending.frame
+    this.reading = true
+    await readPayload(payload, 0, payload.length).then(
+      (bytes) => this.transmit(sending, bytes),
+      (error: unknown) => {
+        const failure = interrupted(`The payload could not be read. ${messageOf(error)}`)
+        this.window.finish(sending, failure)
+      },
+    )
+    this.reading = false
+    this.wake()
+  }
+
+  private transmit(sending: Sending, payload: Uint8Array): void {
+    this.udp.transmit([sending.frame.head, payload, sending.frame.tail], (error) => {
+      if (error === null) {
+        this.udp.traffic.bytesSent += sending.length
+        this.window.confirm(sending, sending.length)
+      } else if (codeOf(error) === 'EMSGSIZE') {
+        const message = `The network takes no datagram of ${sending.length} bytes. Lower the link's maxBundleBytes.`
+        this.window.finish(sending, { code: 'not-acceptable', message })
+      } else this.window.finish(sending, interrupted(this.udp.fail(error)))
+      this.wake()
+    })
+  }
+}
+
+/** RFC 7122: one bundle to a datagram. The link is up whenever its datagrams can leave. */
+export class UdpLink extends Link {
+  leastCostBytes = 0
+  private channel: UdpChannel | undefined
+  private own: Socket | undefined
+  private target: string | undefined
+  private opening: Promise<void> | undefined
+  private keepalive: NodeJS.Timeout | undefined
+  private quiet = true
+  private failing = false
+
+  constructor(
+    context: LinkContext,
+    settings: LinkSettings,
+    private readonly shared: SharedSocket,
+  ) {
+    super(context, settings, BURST_MS)
+  }
+
+  /** From a listener's port where there is one, by which the neighbour can tell who is sending. */
+  transmit(pieces: Uint8Array[], sent: (error: Error | null) => void): void {
+    const { target } = this
+    const socket = target === undefined ? undefined : (this.shared(target) ?? this.own)
+    if (socket === undefined) return void setImmediate(sent, new Error('the link is closed'))
+    this.quiet = false
+    socket.send(pieces, this.settings.port, target, (error) => {
+      if (error === null && this.failing && this.channel?.closing === false) this.recovered()
+      sent(error)
+    })
+  }
+
+  /** Takes the link down until its next attempt, and gives the reason. */
+  fail(error: unknown): string {
+    const message = explainNetworkError(error, this.condition().address)
+    if (!this.backOff.waiting) this.retryLater()
+    this.failing = true
+    this.setError(message)
+    this.channel?.close(message)
+    this.lookup.again()
+    this.refresh()
+    return message
+  }
+
+  protected condition(): Condition {
+    const { host, port } = this.settings
+    const plain = { tcpVersion: null, authenticated: false }
+    if (host === undefined) return { ...plain, state: 'waiting', address: '' }
+    const down = this.backOff.waiting || this.lookup.error !== undefined
+    const state = this.channel?.closing === false ? 'up' : down ? 'down' : 'connecting'
+    return { ...plain, state, address: formatAddress(host, port) }
+  }
+
+  protected override setRate(bytesPerSecond: number): void {
+    const given = bytesPerSecond !== Infinity
+    this.leastCostBytes = given ? 0 : DEFAULT_LEAST_COST_BYTES
+    super.setRate(given ? bytesPerSecond : DEFAULT_BYTES_PER_SECOND)
+  }
+
+  protected advance(): void {
+    const [address] = this.lookup.addresses
+    if (address === undefined) {
+      const { error } = this.lookup
+      if (error !== undefined) this.setError(explainNetworkError(error, this.condition().address))
+    } else if (this.channel !== undefined) {
+      if (address !== this.target) this.channel.close('The neighbour has a new address.')
+    } else if (this.maySend && !this.backOff.waiting) this.opening ??= this.open(address)
+  }
+
+  protected hangUp(): void {
+    this.channel?.close('The link was closed.')
+  }
+
+  protected async settled(): Promise<void> {
+    await this.opening
+    await this.channel?.closed
+  }
+
+  private async open(target: string): Promise<void> {
+    const anywhere = isIPv6(target) ? '::' : '0.0.0.0'
+    const loopback = isIPv6(target) ? '::1' : '127.0.0.1'
+    await bindUdp(isLoopback(target) ? loopback : anywhere, 0).then(
+      (socket) => (this.maySend ? this.opened(socket, target) : void socket.close()),
+      (error: unknown) => this.fail(error),
+    )
+    this.opening = undefined
+    this.refresh()
+  }
+
+  private opened(socket: Socket, target: string): void {
+    const channel = new UdpChannel(this.context, this, this.condition().address)
+    this.own = socket.on('error', (error) => this.fail(error))
+    this.target = target
+    this.channel = channel
+    this.keepalive = setInterval(() => this.keepAlive(), KEEPALIVE_MS)
+    if (!this.failing) this.setError(null)
+    void channel.closed.then(() => {
+      clearInterval(this.keepalive)
+      socket.close()
+      this.channel = this.own = this.target = undefined
+      this.refresh()
+    })
+    this.context.host.opened(channel)
+  }
+
+  private recovered(): void {
+    this.failing = false
+    this.backOff.reset()
+    this.setError(null)
+    this.refresh()
+  }
+
+  /** Keeps a path through NAT open. A named peer is spared them, as it may not know them. */
+  private keepAlive(): void {
+    const { peer = 'waystation' } = this.settings
+    if (this.quiet && peer === 'waystation')
+      this.transmit([KEEPALIVE], (error) => error && this.fail(error))
+    this.quiet = true
+  }
+}
