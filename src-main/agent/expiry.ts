@@ -8,8 +8,8 @@ import type { Alarm } from './tasks'
 const DELETIONS_PER_TURN = 1000
 const SWEEP_SPACING_MS = 50
 const DOUBTFUL_JUMP_MS = 3_600_000
-/** The latest time that a date can show. */
-const FAR_FUTURE_MS = 8.64e15
+/** The end of the year 9999, which any date can show. */
+const FAR_FUTURE_MS = 253_402_300_799_000
 const DOUBT_KEY = 'clock-doubt'
 
 /** RFC 5050 §5.5 and RFC 9171 §5.5, and what a change of the clock does to them. */
@@ -33,13 +33,16 @@ export class Expiry {
     return primary.creationTime === 0 || this.agent.settings.clock === 'none'
   }
 
-  deadlineOf(bundle: Bundle): number {
+  /** Where time is in whole seconds, the last moment that the bundle could have been made. */
+  createdAtMs(bundle: Bundle): number {
+    if (this.agesOut(bundle)) return this.agent.clock.nowMs() - (bundle.ageMs ?? 0)
     const { timeUnitMs } = FORMATS[bundle.format].abilities
-    // Time in whole seconds: the bundle is alive through all of its last second.
-    const createdAtMs = this.agesOut(bundle)
-      ? this.agent.clock.nowMs() - (bundle.ageMs ?? 0)
-      : DTN_EPOCH_MS + (Number(bundle.primary.creationTime) + 1) * timeUnitMs - 1
-    return Math.min(FAR_FUTURE_MS, createdAtMs + Number(bundle.primary.lifetime) * timeUnitMs)
+    return DTN_EPOCH_MS + (Number(bundle.primary.creationTime) + 1) * timeUnitMs - 1
+  }
+
+  deadlineOf(bundle: Bundle): number {
+    const lifetimeMs = Number(bundle.primary.lifetime) * FORMATS[bundle.format].abilities.timeUnitMs
+    return Math.min(FAR_FUTURE_MS, this.createdAtMs(bundle) + lifetimeMs)
   }
 
   watch(held: Held): void {

@@ -8,7 +8,8 @@ import type { Store } from '../store/store'
 
 /** Something that an operator should hear of. */
 export interface Notice {
-  readonly kind: 'deleted' | 'refused' | 'malformed' | 'damaged' | 'deviation' | 'delivery'
+  readonly kind:
+    'deleted' | 'refused' | 'malformed' | 'damaged' | 'deviation' | 'delivery' | 'clock'
   readonly message: string
 }
 

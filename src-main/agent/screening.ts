@@ -1,9 +1,12 @@
 import { Reason } from '../bundle/admin-record'
 import { BlockFlag, type Bundle } from '../bundle/bundle'
+import { formatDuration } from '../bundle/duration'
 import { NULL_EID } from '../bundle/eid'
 import type { Agent } from './agent'
 import { LOCAL_NODE_PREFIX } from './delivery/delivery'
 import { has, type Subject } from './held'
+
+const NOTABLE_SKEW_MS = 5 * 60_000
 
 /** Why a bundle that has arrived is deleted. */
 export interface Verdict {
@@ -54,6 +57,13 @@ function screenPath(bundle: Bundle, local: boolean): Verdict | undefined {
   return undefined
 }
 
+function watchClock({ expiry, clock, observer }: Agent, bundle: Bundle): void {
+  const aheadMs = expiry.agesOut(bundle) ? 0 : expiry.createdAtMs(bundle) - clock.nowMs()
+  if (aheadMs < NOTABLE_SKEW_MS) return
+  const message = `A bundle from ${bundle.primary.source} was made ${formatDuration(aheadMs)} in the future. Its clock or this node's is wrong.`
+  observer.notice({ kind: 'clock', message })
+}
+
 /** The checks on a well-formed bundle that need neither keys nor the store. */
 export function screen(
   agent: Agent,
@@ -64,6 +74,7 @@ export function screen(
   if (arrival.expiresAtMs < agent.expiry.nowMs()) {
     return { reason: Reason.lifetimeExpired, message: "by this node's clock, before it arrived" }
   }
+  watchClock(agent, bundle)
   return (
     screenWarnings(agent, arrival, bundle) ??
     screenBlocks(agent, arrival, bundle) ??

@@ -128,7 +128,10 @@ export class Delivery {
   }
 
   /** What the node itself does with an endpoint's bundles while no program is receiving. */
-  takerAt({ eid, receivers }: Endpoint): 'inbox' | 'folder' | 'echo' | undefined {
+  takerAt({
+    eid,
+    receivers,
+  }: Pick<Endpoint, 'eid' | 'receivers'>): 'inbox' | 'folder' | 'echo' | undefined {
     const { settings } = this.agent
     if (receivers.size > 0) return undefined
     const registration = this.registrations.get(eid)

@@ -22,6 +22,10 @@ export class Receiver {
     private readonly endpoint: Endpoint,
   ) {}
 
+  get hasLoans(): boolean {
+    return this.loans.size > 0
+  }
+
   /** RFC 5050 §5.7 step 2 and §5.16: the oldest first. They stay stored until confirmed. */
   async take(most: number, waitMs: number): Promise<Loan[]> {
     const { clock } = this.agent

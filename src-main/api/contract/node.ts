@@ -4,6 +4,9 @@ import type { Contact } from '../../routing/router'
 import type { Settings } from '../../settings/schema'
 import { command, query, type Severity } from './operation'
 
+/** Acknowledging this alert says that the clock's jump ahead was right. */
+export const CLOCK_DOUBT_ALERT = 'clock-ahead'
+
 export interface Alert {
   readonly id: string
   readonly severity: Severity

@@ -1,0 +1,99 @@
+import type { Agent } from '../../agent/agent'
+import { byArrival, byQueueOrder, type Held } from '../../agent/held'
+import { matchesEid } from '../../bundle/eid-pattern'
+import type { Page, ParsedInputOf } from '../contract'
+import type { Waiting } from './waiting'
+
+type Query = ParsedInputOf<'bundles.list'>
+export type Filter = Query['filter']
+type Order = (a: Held, b: Held) => number
+
+const SCANNED_PER_TURN = 50_000
+/** Up to this depth, keeping only the best so far is quicker than sorting everything. */
+const SHALLOW_ROWS = 5000
+
+function byText(field: 'source' | 'destination' | 'format'): Order {
+  return ({ flow: a }, { flow: b }) => (a[field] === b[field] ? 0 : a[field] < b[field] ? -1 : 1)
+}
+
+const ORDERS: Record<Query['sort'], Order> = {
+  received: byArrival,
+  place: (a, b) =>
+    Number(b.state === 'queued') - Number(a.state === 'queued') || byQueueOrder(a, b),
+  source: byText('source'),
+  destination: byText('destination'),
+  format: byText('format'),
+  size: (a, b) => a.sizeBytes - b.sizeBytes,
+  priority: (a, b) => a.flow.priority - b.flow.priority,
+  expires: (a, b) => a.expiresAtMs - b.expiresAtMs,
+}
+
+export function testFor(filter: Filter, waiting: Waiting): (held: Held) => boolean {
+  const { destination, format, custody, waitCode, atRisk } = filter
+  const search = filter.search?.trim()
+  const text = search ? new RegExp(search.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'i') : undefined
+  return (held) =>
+    held.state !== 'gone' &&
+    held.state !== 'inbox' &&
+    (destination === undefined || matchesEid(destination, held.flow.destination)) &&
+    (format === undefined || held.flow.format === format) &&
+    (custody === undefined || (held.notes?.custody !== undefined) === custody) &&
+    (atRisk === undefined || (held.risk !== undefined) === atRisk) &&
+    (waitCode === undefined || waiting.codeOf(held) === waitCode) &&
+    (!text ||
+      text.test(held.id) ||
+      text.test(held.flow.destination) ||
+      text.test(held.notes?.fileName ?? ''))
+}
+
+async function visitMatches(
+  agent: Agent,
+  bundles: readonly Held[],
+  test: (held: Held) => boolean,
+  visit: (held: Held) => void,
+): Promise<void> {
+  for (let start = 0; start < bundles.length; start += SCANNED_PER_TURN) {
+    if (start > 0) await agent.tasks.nextTurn()
+    for (const held of bundles.slice(start, start + SCANNED_PER_TURN)) if (test(held)) visit(held)
+  }
+}
+
+export async function findAll(agent: Agent, waiting: Waiting, filter: Filter): Promise<Held[]> {
+  const found: Held[] = []
+  await visitMatches(agent, agent.holdings.all.toArray(), testFor(filter, waiting), (held) =>
+    found.push(held),
+  )
+  return found
+}
+
+export async function findPage(agent: Agent, waiting: Waiting, query: Query): Promise<Page<Held>> {
+  const { filter, sort, descending, offset, limit } = query
+  const criteria = Object.values(filter).filter((value) => value !== undefined && value !== '')
+  const custodyOnly = filter.custody === true && criteria.length === 1
+  const list = filter.custody === true ? agent.custody.held : agent.holdings.all
+  if (sort === 'received' && (criteria.length === 0 || custodyOnly)) {
+    if (!descending) return { total: list.size, rows: list.slice(offset, limit) }
+    const end = Math.max(0, list.size - offset)
+    return {
+      total: list.size,
+      rows: list.slice(Math.max(0, end - limit), Math.min(limit, end)).reverse(),
+    }
+  }
+
+  const ascending: Order = (a, b) => ORDERS[sort](a, b) || byArrival(a, b)
+  const order: Order = descending ? (a, b) => ascending(b, a) : ascending
+  const bundles = descending ? list.toArray().reverse() : list.toArray()
+  const depth = offset + limit
+  const shallow = depth <= SHALLOW_ROWS
+  let kept: Held[] = []
+  let worstKept: Held | undefined
+  let total = 0
+  await visitMatches(agent, bundles, testFor(filter, waiting), (held) => {
+    total++
+    if (depth === 0 || (worstKept && order(held, worstKept) > 0)) return
+    if (kept.push(held) < 2 * depth || !shallow) return
+    kept = kept.sort(order).slice(0, depth)
+    worstKept = kept.at(-1)
+  })
+  return { total, rows: kept.sort(order).slice(offset, depth) }
+}

@@ -1,0 +1,82 @@
+import { orThrow } from '../../bundle/fault'
+import { inspectBundle } from '../../formats/inspect'
+import { nearest, parseInput } from '../../settings/issues'
+import { NODE_OPERATIONS, type NodeOperationName, type ParsedInputOf } from '../contract'
+import { sendOptions } from '../contract/bundles'
+import { downloadSchema } from '../contract/transport'
+import type { NodeApi, Session } from '../node-api'
+import { bundleHandlers } from './bundles'
+import { deliveryHandlers } from './deliveries'
+import { download } from './downloads'
+import { historyHandlers } from './history'
+import { withPayload } from './incoming-bytes'
+import { keyHandlers } from './keys'
+import { linkHandlers } from './links'
+import { nodeHandlers } from './node'
+import { ping } from './ping'
+import { planHandlers } from './plan'
+import { registrationHandlers } from './registrations'
+import { send } from './sending'
+import { refuse, type Handlers, type Services } from './services'
+import { supersedingHandlers } from './superseding'
+
+function isOperation(name: string): name is NodeOperationName {
+  return Object.hasOwn(NODE_OPERATIONS, name)
+}
+
+export function createNodeApi(services: Services): NodeApi {
+  const { agent } = services
+  const handlers: Handlers = {
+    ...nodeHandlers(services),
+    ...bundleHandlers(services),
+    ...deliveryHandlers(services),
+    ...registrationHandlers(services),
+    ...historyHandlers(services),
+    ...linkHandlers(services),
+    ...planHandlers(services),
+    ...supersedingHandlers(services),
+    ...keyHandlers(services),
+    ping: (input, session) => ping(services, input, session.signal),
+  }
+
+  function running(): void {
+    if (agent.tasks.stopped) refuse('unavailable', 'The node has stopped.')
+  }
+
+  function handle<Name extends NodeOperationName>(
+    name: Name,
+    input: unknown,
+    session: Session,
+  ): unknown {
+    const parsed = orThrow(parseInput(NODE_OPERATIONS[name].input, input))
+    return handlers[name](parsed as ParsedInputOf<Name>, session)
+  }
+
+  return {
+    async call(name, input, session) {
+      running()
+      if (isOperation(name)) return await handle(name, input, session)
+      const guess = nearest(name, Object.keys(NODE_OPERATIONS))
+      return refuse(
+        'not-found',
+        `There is no operation "${name}".${guess ? ` Did you mean ${guess}?` : ''}`,
+        'name',
+      )
+    },
+    async send(options, payload) {
+      running()
+      return send(services, orThrow(parseInput(sendOptions, options)), payload)
+    },
+    async download(request) {
+      running()
+      return download(services, orThrow(parseInput(downloadSchema, request)))
+    },
+    async inspect(chunks) {
+      running()
+      const options = { digest: true, supersedingType: agent.settings.superseding.blockType }
+      return orThrow(await withPayload(agent, chunks, (bytes) => inspectBundle(bytes, options)))
+    },
+    subscribe: (listener) => services.events.subscribe(listener),
+    logError: (error) => services.logError(error),
+  }
+}

@@ -1,0 +1,120 @@
+import type { Agent } from '../agent/agent'
+import type { Alert } from '../api/contract'
+import { CLOCK_DOUBT_ALERT } from '../api/contract/node'
+import { formatDuration } from '../bundle/duration'
+import type { Links } from '../links/links'
+
+/** No copy of this program is older. */
+const EARLIEST_PLAUSIBLE_MS = Date.UTC(2026, 0, 1)
+const CONNECTING_GRACE_MS = 15_000
+const OVERDUE_ATTEMPTS = 3
+const OLDEST_IN_CUSTODY_CHECKED = 200
+
+type Condition = [id: string, severity: Alert['severity'], about: Alert['about'], message: string]
+
+function* storage({ store, settings, room }: Agent): Generator<Condition> {
+  const { usedBytes, stalled } = store.space()
+  const percent = Math.floor((100 * usedBytes) / Math.max(1, usedBytes + room.freeBytes()))
+  const limit = settings.storage.quotaBytes === undefined ? 'disk' : 'quota or disk'
+  if (stalled !== undefined) {
+    yield [
+      'storage',
+      'critical',
+      'settings',
+      `The store cannot write, so nothing new is taken: ${stalled}`,
+    ]
+  } else if (room.freeBytes() === 0) {
+    yield [
+      'storage',
+      'critical',
+      'settings',
+      `The ${limit} is full: new bundles are refused until there is room.`,
+    ]
+  } else if (percent >= settings.storage.warnPercent) {
+    yield [
+      'storage',
+      'caution',
+      'settings',
+      `The store has used ${percent}% of the room that the ${limit} leaves it.`,
+    ]
+  }
+}
+
+function* clock({ expiry, settings, clock }: Agent): Generator<Condition> {
+  if (expiry.doubtMs > 0) {
+    const message =
+      `The clock jumped ahead by ${formatDuration(expiry.doubtMs)}. Bundles still expire by the old ` +
+      'time. Set the clock back if it is wrong; acknowledge this if it is right, and what is past its lifetime goes.'
+    yield [CLOCK_DOUBT_ALERT, 'serious', 'settings', message]
+  }
+  if (settings.clock === 'accurate' && clock.nowMs() < EARLIEST_PLAUSIBLE_MS) {
+    const year = new Date(clock.nowMs()).getUTCFullYear()
+    const message = `The clock says ${year}, so neighbours will take new bundles as expired. Set it, or tell the node that it has no good clock.`
+    yield ['clock-early', 'serious', 'settings', message]
+  }
+}
+
+function* bundles({ holdings, custody }: Agent): Generator<Condition> {
+  let atRisk = 0
+  for (const backlog of holdings.backlogs.values()) atRisk += backlog.atRisk
+  if (atRisk > 0) {
+    const which = atRisk === 1 ? '1 bundle' : `${atRisk} bundles`
+    yield [
+      'at-risk',
+      'caution',
+      'bundles',
+      `By the contact plan, ${which} will expire first or will not fit in any contact.`,
+    ]
+  }
+  const overdue = custody.held
+    .slice(0, OLDEST_IN_CUSTODY_CHECKED)
+    .some((held) => (held.notes?.custody?.attempts ?? 0) >= OVERDUE_ATTEMPTS)
+  if (overdue) {
+    yield [
+      'custody',
+      'serious',
+      'custody',
+      `Custody is overdue: a bundle has been sent ${OVERDUE_ATTEMPTS} times or more, and no node has taken it.`,
+    ]
+  }
+}
+
+function* network({ contacts, clock }: Agent, links: Links): Generator<Condition> {
+  const nowMs = clock.nowMs()
+  for (const { name, node, state, configured } of links.statuses()) {
+    if (!configured || state === 'paused' || !contacts.covers(node)) continue
+    const contact = contacts.current(node)
+    if (contact && state !== 'up' && nowMs - contact.startMs > CONNECTING_GRACE_MS) {
+      yield [
+        `contact:${name}`,
+        'serious',
+        'links',
+        `Link ${name} is down during a planned contact with ${node}.`,
+      ]
+    } else if (!contact && !contacts.schedule.next(node, nowMs) && state === 'closed') {
+      yield [
+        `contact:${name}`,
+        'caution',
+        'links',
+        `The plan has no more contacts with ${node}, so link ${name} stays closed. Import a new plan, or clear this one.`,
+      ]
+    }
+  }
+  for (const { protocol, port, error } of links.listeners()) {
+    if (error !== null) yield [`listener:${protocol}:${port}`, 'serious', 'settings', error]
+  }
+  const callers = links.unknownCallers().length
+  if (callers > 0) {
+    const who = callers === 1 ? 'An unknown caller waits' : `${callers} unknown callers wait`
+    yield ['callers', 'caution', 'links', `${who} to be admitted or ignored.`]
+  }
+}
+
+/** What is wrong now, by alert ID. */
+export function conditionsOf(
+  agent: Agent,
+  links: Links,
+): Map<string, Pick<Alert, 'severity' | 'about' | 'message'>> {
+  const all = [...storage(agent), ...clock(agent), ...bundles(agent), ...network(agent, links)]
+  return new Map(all.map(([id, severity, about, message]) => [id, { severity, about, message }]))
+}

@@ -1,0 +1,28 @@
+import { randomInt } from 'node:crypto'
+import { createServer } from 'node:net'
+import type { SettingsInput } from '../settings/schema'
+
+const USUAL_PORT = 4556
+const PORTS_TRIED = 20
+/** RFC 9758 leaves the numbers below 2^14 for private use. */
+const PRIVATE_NODE_NUMBERS = 2 ** 14
+
+function isFree(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const server = createServer().once('error', () => resolve(false))
+    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)))
+  })
+}
+
+/** For a data folder with no settings: a node that works at once, on loopback only. */
+export async function firstSettings(): Promise<SettingsInput> {
+  let port = 0
+  for (let next = USUAL_PORT; port === 0 && next < USUAL_PORT + PORTS_TRIED; next++) {
+    if (await isFree(next)) port = next
+  }
+  return {
+    nodeId: `ipn:${randomInt(1000, PRIVATE_NODE_NUMBERS)}.0`,
+    setupPending: true,
+    listeners: [{ protocol: 'tcp', host: '127.0.0.1', port }],
+  }
+}

@@ -1,0 +1,166 @@
+import { mkdir } from 'node:fs/promises'
+import { resolve } from 'node:path'
+import { Agent } from '../agent/agent'
+import type { Ports } from '../agent/ports'
+import { createNodeApi } from '../api/handlers/create-api'
+import type { NodeApi } from '../api/node-api'
+import { orThrow } from '../bundle/fault'
+import { landed, landFile } from '../folders/inbox-folder'
+import { createLinks } from '../links/link-manager'
+import type { ContactState, Links } from '../links/links'
+import { openKeyring } from '../security/keyring'
+import { createSecurity } from '../security/node-security'
+import { openStore } from '../store/disk-store'
+import { openEventLog, type EventLog } from '../store/event-log'
+import { keyFiles } from '../store/key-files'
+import { openSettingsFile } from '../store/settings-file'
+import type { Store } from '../store/store'
+import { Alerts } from './alerts'
+import { Configuration } from './configuration'
+import { EventHub } from './event-hub'
+import { firstSettings } from './first-settings'
+import { FolderAccess } from './folder-access'
+import { Outboxes } from './outboxes'
+import { loadPlan } from './plan-file'
+import type { NodeOptions, RunningNode } from './running-node'
+import { SystemClock } from './system-clock'
+import { TrafficMeter } from './traffic-meter'
+import { Watchman } from './watchman'
+
+/** What to undo on stopping, or when starting fails halfway; run last first. */
+type Undo = (() => unknown)[]
+
+async function unwind(undo: Undo): Promise<void> {
+  const step = undo.pop()
+  if (!step) return
+  try {
+    await step()
+  } finally {
+    await unwind(undo)
+  }
+}
+
+/** The store comes first because it holds the folder's lock; what it says meanwhile is kept. */
+async function openStoreAndLog(dataDir: string, undo: Undo): Promise<[Store, EventLog]> {
+  const early: Parameters<EventLog['write']>[] = []
+  let write: EventLog['write'] = (...line) => void early.push(line)
+  const store = await openStore(dataDir, { log: (level, message) => write(level, message) })
+  undo.push(() => store.close())
+  const log = await openEventLog(dataDir)
+  undo.unshift(() => log.close())
+  write = (...line) => log.write(...line)
+  for (const line of early) write(...line)
+  return [store, log]
+}
+
+async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
+  const [store, log] = await openStoreAndLog(dataDir, undo)
+  const file = await openSettingsFile(dataDir, firstSettings)
+  const keyring = await openKeyring(keyFiles(dataDir))
+  const clock = new SystemClock()
+  const alerts = new Alerts(clock, log)
+  const events = new EventHub(alerts)
+  const meter = new TrafficMeter()
+  const folders = new FolderAccess(dataDir)
+  await mkdir(folders.base, { recursive: true })
+  const damaged = (message: string): void => alerts.notice({ kind: 'damaged', message })
+  keyring.problems.forEach(damaged)
+  const logError = (error: unknown): void => {
+    log.write('error', error instanceof Error ? (error.stack ?? error.message) : String(error))
+    const message = 'Waystation met a fault of its own. The log has the details.'
+    alerts.happened('internal', { severity: 'serious', about: 'settings', message })
+  }
+
+  // The agent sets contacts as it starts, which is before there are links to tell.
+  let setContact: Links['setContact'] | undefined = undefined
+  const earlyContacts = new Map<string, ContactState | undefined>()
+  const ports: Ports = {
+    clock,
+    store,
+    security: createSecurity(keyring),
+    observer: {
+      notice: (notice) => alerts.notice(notice),
+      delivered: (endpoint) => events.delivered(endpoint),
+      failed: logError,
+    },
+    folders: {
+      land: (folder, arrival) => landFile(folders.resolve(folder), arrival),
+      landed: (folder, id) => landed(folders.resolve(folder), id),
+    },
+    setContact: (link, contact) =>
+      setContact ? setContact(link, contact) : earlyContacts.set(link, contact),
+  }
+  const agent = await Agent.start(ports, file.current, await loadPlan(dataDir, damaged))
+  undo.push(() => agent.stop())
+
+  const links = createLinks({
+    host: agent,
+    tlsIdentity: () => keyring.tlsIdentity(agent.settings.nodeId),
+    resolveFolder: (folder) => folders.resolve(folder),
+    log: (level, message) => log.write(level, message),
+    changed: () => events.touch('links'),
+  })
+  undo.push(() => links.close())
+  setContact = (link, contact) => links.setContact(link, contact)
+  for (const [link, contact] of earlyContacts) setContact(link, contact)
+  const watchman = new Watchman({ agent, links, clock, alerts, meter, log })
+  undo.push(() => watchman.stop())
+  orThrow(await links.configure(agent.settings))
+  watchman.start()
+
+  const outboxes = new Outboxes({
+    folders,
+    log,
+    send: (options, payload) => api.send(options, payload),
+    changed: () => events.touch('registrations'),
+  })
+  const configuration = new Configuration({ dataDir, file, agent, links, folders, outboxes })
+  const services = { dataDir, agent, links, keyring, log, alerts, events, meter, folders, outboxes }
+  const api: NodeApi = createNodeApi({
+    ...services,
+    configuration,
+    watchman,
+    logError,
+    startedAtMs: clock.nowMs(),
+  })
+  events.watch([
+    ['bundles', () => agent.holdings.revision],
+    ['history', () => agent.chronicle.revision],
+    ['registrations', () => agent.delivery.revision + configuration.revision],
+    ['links', () => configuration.revision],
+    ['settings', () => configuration.revision],
+    ['alerts', () => alerts.revision],
+    ['log', () => log.list({ limit: 1 })[0]?.timeMs ?? 0],
+  ])
+  undo.push(
+    () => outboxes.configure([]),
+    () => configuration.settled(),
+    () => events.close(),
+  )
+  await outboxes.configure(agent.settings.outboxes)
+  log.write(
+    'info',
+    `Started as ${agent.settings.nodeId}, holding ${agent.holdings.all.size} bundles.`,
+  )
+  undo.push(() => log.write('info', 'Stopping.'))
+
+  let stopping: Promise<void> | undefined
+  return {
+    dataDir,
+    api,
+    settings: () => agent.settings,
+    resumed: () => watchman.round(),
+    stop: () => (stopping ??= unwind(undo)),
+  }
+}
+
+/** Assembles a node on a data folder. Rejects with a FaultError, leaving nothing running. */
+export async function startNode(options: NodeOptions): Promise<RunningNode> {
+  const undo: Undo = []
+  try {
+    return await assemble(resolve(options.dataDir), undo)
+  } catch (error) {
+    await unwind(undo)
+    throw error
+  }
+}
