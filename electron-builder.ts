@@ -4,6 +4,12 @@ import { desktopName, productName } from './package.json'
 const INSTALLER = 'resources/installer'
 const { GITHUB_SERVER_URL, GITHUB_REPOSITORY, WAYSTATION_OUT = 'out' } = process.env
 
+/** A clean Windows lacks these. The CRC module needs them, and looks in its own folder first. */
+const visualCppRuntime = ['vcruntime140.dll', 'vcruntime140_1.dll'].map((name) => ({
+  from: `${process.env.SystemRoot}/System32/${name}`,
+  to: `app.asar.unpacked/node_modules/@node-rs/crc32-win32-x64-msvc/${name}`,
+}))
+
 export default {
   appId: desktopName.replace(/\.desktop$/, ''),
   productName,
@@ -61,6 +67,7 @@ export default {
     extraResources: [
       { from: `${INSTALLER}/windows/waystation.cmd`, to: 'bin/waystation.cmd' },
       { from: `${INSTALLER}/windows/user-path.ps1`, to: 'user-path.ps1' },
+      ...visualCppRuntime,
     ],
   },
   nsis: {
