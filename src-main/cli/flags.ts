@@ -76,11 +76,3 @@ export function withBundleFlags(command: Command): Command {
     .option('--custody', 'keep it until another node takes custody')
     .option('--report <kinds>', `all, or some of ${REPORT_KINDS.join(',')}`, reportKinds)
 }
-
-/** A command whose bare name lists something, and which has other subcommands to change it. */
-export function listCommand(parent: Command, description: string): Command {
-  return parent
-    .command('list', { isDefault: true })
-    .description(description)
-    .addOption(jsonOption())
-}

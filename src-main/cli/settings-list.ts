@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
 import { Client } from './client'
 import { failure } from './failure'
-import { listCommand, positiveNumber, type JsonFlag } from './flags'
+import { positiveNumber, type JsonFlag } from './flags'
+import { defaultCommand } from './listing'
 import { printRows, type Table } from './output'
 import { changeSetting, valueAt } from './settings-path'
 
@@ -19,12 +20,14 @@ export function append(command: Command, path: string, item: object): Promise<vo
 
 /** Gives `parent` the subcommands `list` and `remove`, for a list whose items have no names. */
 export function addNumberedList<Item>(parent: Command, path: string, table: Table<Item>): void {
-  listCommand(parent, 'list them in order').action(async ({ json }: JsonFlag, command: Command) => {
-    const settings = await (await Client.of(command)).call('settings.get', {})
-    const items = valueAt(settings, path) as Item[]
-    const columns = { NUMBER: (item: Item) => items.indexOf(item) + 1, ...table.columns }
-    await printRows(items, { ...table, columns }, json)
-  })
+  defaultCommand(parent, 'list', 'list them in order').action(
+    async ({ json }: JsonFlag, command: Command) => {
+      const settings = await (await Client.of(command)).call('settings.get', {})
+      const items = valueAt(settings, path) as Item[]
+      const columns = { NUMBER: (item: Item) => items.indexOf(item) + 1, ...table.columns }
+      await printRows(items, { ...table, columns }, json)
+    },
+  )
 
   parent
     .command('remove')

@@ -20,16 +20,6 @@ import { save } from '../saving'
 import { printFields } from './inspect'
 
 const SCAN_ROWS = 2000
-const SORTS = [
-  'received',
-  'place',
-  'source',
-  'destination',
-  'format',
-  'size',
-  'priority',
-  'expires',
-]
 
 type Listing = InputOf<'bundles.list'>
 type Filter = NonNullable<Listing['filter']>
@@ -120,7 +110,10 @@ function addSelectingCommand(command: Command, verb: 'cancel' | 'retry', done: s
 export function addBundleCommands(program: Command): void {
   withFilterFlags(program.command('bundles'))
     .description('list the bundles that the node holds, and why each waits')
-    .addOption(new Option('--sort <column>', 'the order (default: received)').choices(SORTS))
+    .option(
+      '--sort <column>',
+      'received, place, source, destination, format, size, priority, expires',
+    )
     .option('--descending', 'reverse the order')
     .option('--limit <n>', 'how many (default: 100, or with --json all)', positiveNumber)
     .addOption(jsonOption())

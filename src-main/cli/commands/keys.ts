@@ -5,8 +5,9 @@ import { decodeText } from '../../settings/text'
 import { call } from '../client'
 import { failure } from '../failure'
 import { readSmallFile } from '../files'
-import { jsonOption, listCommand, type JsonFlag } from '../flags'
-import { print, printAligned, printJson, printRows, type Table } from '../output'
+import type { JsonFlag } from '../flags'
+import { addListing, defaultCommand } from '../listing'
+import { print, printAligned, printJson, type Table } from '../output'
 
 interface InstallFlags {
   readonly certificate?: string
@@ -36,9 +37,7 @@ async function exportPublicKey(_: unknown, command: Command): Promise<void> {
 
 function addKeys(program: Command): void {
   const keys = program.command('keys').description('manage keys for superseding blocks and BPSec')
-  listCommand(keys, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
-    printRows(await call(command, 'keys.list', {}), KEYS, json),
-  )
+  addListing(keys, KEYS, (client) => client.call('keys.list', {}))
   keys
     .command('generate')
     .description("make this node's key for signing superseding blocks, and print its fingerprint")
@@ -87,22 +86,22 @@ async function install(flags: InstallFlags, command: Command): Promise<void> {
 
 function addTls(program: Command): void {
   const tls = program.command('tls').description("show or replace this node's certificate")
-  tls
-    .command('show', { isDefault: true })
-    .description('show its fingerprint, for a neighbour to pin, and the trusted authorities')
-    .addOption(jsonOption())
-    .action(async ({ json }: JsonFlag, command: Command) => {
-      const identity = await call(command, 'tls.get', {})
-      if (json) return printJson(identity)
-      await printAligned([
-        ['This node', identity.fingerprint],
-        ...identity.authorities.map(({ fingerprint, subject }) => [
-          'Authority',
-          fingerprint,
-          subject,
-        ]),
-      ])
-    })
+  defaultCommand(
+    tls,
+    'show',
+    'show its fingerprint, for a neighbour to pin, and the trusted authorities',
+  ).action(async ({ json }: JsonFlag, command: Command) => {
+    const identity = await call(command, 'tls.get', {})
+    if (json) return printJson(identity)
+    await printAligned([
+      ['This node', identity.fingerprint],
+      ...identity.authorities.map(({ fingerprint, subject }) => [
+        'Authority',
+        fingerprint,
+        subject,
+      ]),
+    ])
+  })
   tls
     .command('install')
     .description("use an organisation's own certificates, from PEM files")

@@ -10,8 +10,9 @@ import type {
 import { PEER_NAMES } from '../../bundle/peers'
 import { call, Client } from '../client'
 import { failure } from '../failure'
-import { formatOption, listCommand, wholeNumber, type JsonFlag } from '../flags'
-import { formatBytes, formatTime, printRows, type Table } from '../output'
+import { formatOption, wholeNumber } from '../flags'
+import { addListing } from '../listing'
+import { formatBytes, formatTime, type Table } from '../output'
 import { addNumberedList, append } from '../settings-list'
 
 type LinkFlags = Partial<LinkSettings>
@@ -96,9 +97,7 @@ async function changeLink(name: string, flags: LinkFlags, command: Command): Pro
 
 function addLinks(program: Command): void {
   const links = program.command('links').description('list, add, change and pause links')
-  listCommand(links, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
-    printRows(await call(command, 'links.list', {}), LINKS, json),
-  )
+  addListing(links, LINKS, (client) => client.call('links.list', {}))
   withLinkFlags(links.command('add <name>')).description('add one').action(addLink)
   withLinkFlags(links.command('set <name>'))
     .description('change one')
@@ -151,9 +150,7 @@ function addListeners(program: Command): void {
 
 function addCallers(program: Command): void {
   const callers = program.command('callers').description('list, admit and ignore unknown callers')
-  listCommand(callers, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
-    printRows(await call(command, 'callers.list', {}), CALLERS, json),
-  )
+  addListing(callers, CALLERS, (client) => client.call('callers.list', {}))
   callers
     .command('admit <id>')
     .description('give it a link, or pin its certificate on the link that it has')

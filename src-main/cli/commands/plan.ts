@@ -3,9 +3,11 @@ import type { Contact, PlanFormat } from '../../api/contract'
 import { formatDuration } from '../../bundle/duration'
 import { orThrow } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
+import { isScheduled } from '../../routing/contact'
 import { call } from '../client'
 import { readSmallFile } from '../files'
 import { jsonOption, timeMs, type JsonFlag } from '../flags'
+import { defaultCommand } from '../listing'
 import {
   counted,
   formatBytes,
@@ -33,8 +35,8 @@ const CONTACTS: Table<Contact> = {
   columns: {
     FROM: (contact) => contact.from,
     TO: (contact) => contact.to,
-    START: (contact) => formatTime(contact.startMs),
-    END: (contact) => formatTime(contact.endMs),
+    START: (contact) => (isScheduled(contact) ? formatTime(contact.startMs) : null),
+    END: (contact) => (isScheduled(contact) ? formatTime(contact.endMs) : null),
     RATE: ({ bytesPerSecond }) =>
       bytesPerSecond === null ? 'unlimited' : `${formatBytes(bytesPerSecond)}/s`,
     'LIGHT TIME': (contact) => formatDuration(contact.lightTimeMs),
@@ -57,10 +59,7 @@ async function read(path: string, { reference, dateOrder, json }: PlanFlags): Pr
   const { readPlan } = await import('../../routing/plans/read')
   const bytes = await readSmallFile(path, LIMITS.planBytes)
   const nowMs = Date.now()
-  const { format, contacts, warnings } = orThrow(
-    readPlan(bytes, { referenceMs: reference ?? nowMs, nowMs, dateOrder }),
-  )
-  const plan = { format, contacts, warnings }
+  const plan = orThrow(readPlan(bytes, { referenceMs: reference ?? nowMs, nowMs, dateOrder }))
   await printPlan(plan, json)
 }
 
@@ -93,13 +92,10 @@ function withPlanFile(command: Command): Command {
 export function addPlanCommands(program: Command): void {
   const plan = program.command('plan').description('show, read, import and export contact plans')
 
-  plan
-    .command('show', { isDefault: true })
-    .description("show the node's plan")
-    .addOption(jsonOption())
-    .action(async ({ json }: JsonFlag, command: Command) =>
+  defaultCommand(plan, 'show', "show the node's plan").action(
+    async ({ json }: JsonFlag, command: Command) =>
       printPlan(await call(command, 'plan.get', {}), json),
-    )
+  )
 
   withPlanFile(plan.command('read'))
     .description('show what a file says; needs no node')

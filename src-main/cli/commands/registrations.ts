@@ -9,7 +9,8 @@ import type {
 } from '../../api/contract'
 import { call } from '../client'
 import { failure } from '../failure'
-import { listCommand, positiveNumber, wholeNumber, withBundleFlags, type JsonFlag } from '../flags'
+import { positiveNumber, wholeNumber, withBundleFlags, type JsonFlag } from '../flags'
+import { addListing, defaultCommand } from '../listing'
 import { counted, formatBytes, formatTime, print, printRows, type Table } from '../output'
 import { append, editList } from '../settings-list'
 
@@ -51,9 +52,7 @@ function addRegistrations(program: Command): void {
   const registrations = program
     .command('registrations')
     .description("list, add, remove and poll this node's endpoints")
-  listCommand(registrations, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
-    printRows(await call(command, 'registrations.list', {}), REGISTRATIONS, json),
-  )
+  addListing(registrations, REGISTRATIONS, (client) => client.call('registrations.list', {}))
   registrations
     .command('add <endpoint>')
     .description('add one, or replace the one for this endpoint')
@@ -81,7 +80,7 @@ function addRegistrations(program: Command): void {
 
 function addInbox(program: Command): void {
   const inbox = program.command('inbox').description('list and remove what was delivered')
-  listCommand(inbox, 'list it, newest first; "waystation save" copies one out')
+  defaultCommand(inbox, 'list', 'list it, newest first; "waystation save" copies one out')
     .option('--endpoint <eid>', 'only what came for this endpoint')
     .option('--limit <n>', 'how many (default: 100)', positiveNumber)
     .option('--offset <n>', 'how many to skip', wholeNumber)
@@ -103,9 +102,7 @@ function addOutboxes(program: Command): void {
   const outboxes = program
     .command('outboxes')
     .description('list, add and remove folders whose files are sent')
-  listCommand(outboxes, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
-    printRows(await call(command, 'outboxes.list', {}), OUTBOXES, json),
-  )
+  addListing(outboxes, OUTBOXES, (client) => client.call('outboxes.list', {}))
   withBundleFlags(outboxes.command('add <folder>'))
     .description('add one')
     .action((folder: string, { report, ...flags }: { report?: string[] }, command: Command) =>

@@ -8,8 +8,9 @@ import type {
 } from '../../api/contract'
 import type { EndpointRule } from '../../bundle/eid-pattern'
 import { call, Client } from '../client'
-import { listCommand, uint64, type JsonFlag } from '../flags'
-import { counted, formatBytes, print, printRows, type Columns, type Table } from '../output'
+import { uint64 } from '../flags'
+import { addListing } from '../listing'
+import { counted, formatBytes, print, type Columns, type Table } from '../output'
 import { addNumberedList, append } from '../settings-list'
 
 const ENDS: Columns<EndpointRule> = {
@@ -84,10 +85,7 @@ function addSuperseding(program: Command): void {
   const superseding = program
     .command('superseding')
     .description('show what superseding has saved, and edit its rules')
-  listCommand(superseding, 'list the streams').action(
-    async ({ json }: JsonFlag, command: Command) =>
-      printRows(await call(command, 'superseding.streams', {}), STREAMS, json),
-  )
+  addListing(superseding, STREAMS, (client) => client.call('superseding.streams', {}))
 
   const send = superseding.command('send').description("rules for this node's own bundles")
   const addSend = addRuleList(send, 'superseding.send', SEND_RULES)

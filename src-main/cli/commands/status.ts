@@ -2,7 +2,8 @@ import type { Command } from 'commander'
 import type { Alert, BacklogRow, LogRow, NodeStatus } from '../../api/contract'
 import { formatDuration } from '../../bundle/duration'
 import { call } from '../client'
-import { jsonOption, listCommand, positiveNumber, type JsonFlag } from '../flags'
+import { jsonOption, positiveNumber, type JsonFlag } from '../flags'
+import { addListing } from '../listing'
 import {
   formatBytes,
   formatTime,
@@ -72,9 +73,7 @@ function statusLines(status: NodeStatus): string[][] {
 
 function addAlertCommands(program: Command): void {
   const alerts = program.command('alerts').description('list and acknowledge alerts')
-  listCommand(alerts, 'list them').action(async ({ json }: JsonFlag, command: Command) =>
-    printRows((await call(command, 'status', {})).alerts, ALERTS, json),
-  )
+  addListing(alerts, ALERTS, async (client) => (await client.call('status', {})).alerts)
   alerts
     .command('acknowledge <id>')
     .description("stop an alert from counting towards the node's status")
