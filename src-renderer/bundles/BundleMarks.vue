@@ -1,5 +1,5 @@
 <script setup lang="ts">
-import { File, HandHelping, Layers, Puzzle, ReceiptText } from '@lucide/vue'
+import { File, Shield, Layers, Puzzle, ReceiptText } from '@lucide/vue'
 import { computed } from 'vue'
 import type { BundleRow } from '../api/types'
 
@@ -7,7 +7,7 @@ const { row } = defineProps<{ row: BundleRow }>()
 
 const marks = computed(() =>
   [
-    { icon: HandHelping, words: row.custody && 'In custody' },
+    { icon: Shield, words: row.custody && 'In custody' },
     { icon: Layers, words: row.supersede && `Supersedes by ${row.supersede}` },
     { icon: Puzzle, words: row.fragment && 'A fragment' },
     { icon: ReceiptText, words: row.adminRecord && 'A status report or custody signal' },

@@ -1,18 +1,3 @@
-<script lang="ts">
-import type { BundleRow } from '../api/types'
-import type { Column } from '../ui/table/column'
-
-export const sortable = (column: Column<BundleRow>): Column<BundleRow> => ({
-  ...column,
-  sortable: true,
-})
-
-const end = (key: 'source' | 'destination', label: string): Column<BundleRow> =>
-  sortable({ key, label, width: 'minmax(92px, 1fr)', mono: true, text: (row) => row[key] })
-
-export const ENDS = [end('source', 'Source'), end('destination', 'Destination')]
-</script>
-
 <script setup lang="ts">
 import { RotateCw, Trash2 } from '@lucide/vue'
 import { onUnmounted, type UnwrapRef } from 'vue'
@@ -23,6 +8,7 @@ import StatusSymbol from '../ui/StatusSymbol.vue'
 import LiveMark from '../ui/table/LiveMark.vue'
 import VirtualTable from '../ui/table/VirtualTable.vue'
 import TimeText from '../ui/TimeText.vue'
+import type { BundleColumn } from './bundle-columns'
 import type { bundleList } from './bundle-list'
 import { severityOf } from './bundle-words'
 import BundleMarks from './BundleMarks.vue'
@@ -30,7 +16,7 @@ import BundleMarks from './BundleMarks.vue'
 const { list } = defineProps<{
   label: string
   list: UnwrapRef<ReturnType<typeof bundleList>>
-  columns: readonly Column<BundleRow>[]
+  columns: readonly BundleColumn[]
   retry: string
   cancel: string
 }>()

@@ -1,47 +1,32 @@
 <script setup lang="ts">
 import { Boxes, Download, FileSearch, Send } from '@lucide/vue'
 import { watchEffect } from 'vue'
-import type { BundleRow } from '../api/types'
 import { hrefTo, replace, route } from '../shell/router'
 import AppButton from '../ui/AppButton.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import AppScreen from '../ui/AppScreen.vue'
 import EmptyState from '../ui/EmptyState.vue'
 import { attempt } from '../ui/feedback'
-import { formatBytes, formatCount, plural } from '../ui/format'
-import type { Column } from '../ui/table/column'
+import { formatCount, plural } from '../ui/format'
+import { ENDS, SIZE, sortable, TIME_LEFT, WHY, type BundleColumn } from './bundle-columns'
 import { priorityWord } from './bundle-words'
 import BundleFilters from './BundleFilters.vue'
-import BundleTable, { ENDS, sortable } from './BundleTable.vue'
+import BundleTable from './BundleTable.vue'
 import { useBundles } from './store'
 
-const COLUMNS: Column<BundleRow>[] = [
-  sortable({ key: 'received', label: 'Received', width: 'var(--time-column)' }),
+const COLUMNS: BundleColumn[] = [
+  sortable('received', 'Received', 'var(--time-column)'),
   ...ENDS,
-  sortable({ key: 'format', label: 'Format', width: '70px', text: (row) => row.format }),
-  sortable({
-    key: 'size',
-    label: 'Size',
-    width: '72px',
-    numeric: true,
-    text: (row) => formatBytes(row.sizeBytes),
-  }),
-  sortable({
-    key: 'priority',
-    label: 'Priority',
-    width: '76px',
-    text: (row) => priorityWord(row.priority),
-  }),
-  sortable({
-    key: 'place',
-    label: 'Place',
-    width: '66px',
+  sortable('format', 'Format', '70px', { text: (row) => row.format }),
+  sortable('priority', 'Priority', '72px', { text: (row) => priorityWord(row.priority) }),
+  SIZE,
+  sortable('place', 'Place', '68px', {
     numeric: true,
     text: (row) => (row.place === null ? '–' : formatCount(row.place)),
   }),
-  sortable({ key: 'expires', label: 'Time left', width: '78px', numeric: true }),
-  { key: 'marks', label: 'Marks', width: '62px' },
-  { key: 'why', label: 'Why it waits', width: 'minmax(0, 4fr)' },
+  TIME_LEFT,
+  { key: 'marks', label: 'Marks', width: '60px' },
+  WHY,
 ]
 
 const bundles = useBundles()

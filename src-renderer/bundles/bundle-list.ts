@@ -9,17 +9,7 @@ import { Selection } from '../ui/table/selection'
 
 export type BundleFilter = NonNullable<InputOf<'bundles.cancel'>['filter']>
 type Target = InputOf<'bundles.cancel'>
-
-const SORTS = [
-  'received',
-  'place',
-  'source',
-  'destination',
-  'format',
-  'size',
-  'priority',
-  'expires',
-] as const
+export type SortKey = NonNullable<InputOf<'bundles.list'>['sort']>
 
 export function retryBundles(target: Target): void {
   attempt(async () => {
@@ -52,7 +42,7 @@ export function cancelBundles(
 export function bundleList(filter: () => BundleFilter) {
   const table = markRaw(new TableView())
   const selection = markRaw(new Selection())
-  const sort = ref<{ key: (typeof SORTS)[number]; descending: boolean }>({
+  const sort = ref<{ key: SortKey; descending: boolean }>({
     key: 'received',
     descending: false,
   })
@@ -81,8 +71,7 @@ export function bundleList(filter: () => BundleFilter) {
   }
   watch([view, sort, () => JSON.stringify(filter())], resume, { flush: 'sync' })
 
-  function sortBy(column: string): void {
-    const key = SORTS.find((name) => name === column) ?? 'received'
+  function sortBy(key: SortKey): void {
     sort.value = { key, descending: key === sort.value.key && !sort.value.descending }
   }
 

@@ -21,7 +21,7 @@ const ZOOMS = [
 ]
 /** How much of the chart lies before now. */
 const PAST_SHARE = 0.1
-const CONTACTS_IN_FIRST_VIEW = 8
+const CONTACTS_IN_FIRST_VIEW = 6
 
 const { contacts } = defineProps<{ contacts: readonly Contact[] }>()
 const node = useNode()

@@ -1,34 +1,34 @@
 <script setup lang="ts">
-import { HandHelping } from '@lucide/vue'
-import type { BundleRow } from '../api/types'
-import BundleTable, { ENDS, sortable } from '../bundles/BundleTable.vue'
+import { Shield } from '@lucide/vue'
+import {
+  ENDPOINT_WIDTH,
+  ENDS,
+  SIZE,
+  TIME_LEFT,
+  WHY,
+  type BundleColumn,
+} from '../bundles/bundle-columns'
+import BundleTable from '../bundles/BundleTable.vue'
 import { hrefTo } from '../shell/router'
 import AppButton from '../ui/AppButton.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import AppScreen from '../ui/AppScreen.vue'
 import EmptyState from '../ui/EmptyState.vue'
-import { formatBytes, formatCount } from '../ui/format'
-import type { Column } from '../ui/table/column'
+import { formatCount } from '../ui/format'
 import SignalsPanel from './SignalsPanel.vue'
 import { useCustody } from './store'
 
-const COLUMNS: Column<BundleRow>[] = [
+const COLUMNS: BundleColumn[] = [
   { key: 'held', label: 'Held since', width: 'var(--time-column)' },
   ...ENDS,
   {
     key: 'from',
     label: 'Taken from',
-    width: 'minmax(92px, 1fr)',
+    width: ENDPOINT_WIDTH,
     mono: true,
     text: (row) => row.custodyState?.from.join(', ') || 'made here',
   },
-  sortable({
-    key: 'size',
-    label: 'Size',
-    width: '72px',
-    numeric: true,
-    text: (row) => formatBytes(row.sizeBytes),
-  }),
+  SIZE,
   {
     key: 'attempts',
     label: 'Attempts',
@@ -37,8 +37,8 @@ const COLUMNS: Column<BundleRow>[] = [
     text: (row) => formatCount(row.custodyState?.attempts ?? 0),
   },
   { key: 'resend', label: 'Resend in', width: '80px', numeric: true },
-  sortable({ key: 'expires', label: 'Time left', width: '84px', numeric: true }),
-  { key: 'why', label: 'Why it waits', width: 'minmax(0, 4fr)' },
+  TIME_LEFT,
+  WHY,
 ]
 
 const custody = useCustody()
@@ -65,7 +65,7 @@ const custody = useCustody()
           >Select bundles to resend or delete them.</span
         >
         <template #empty>
-          <EmptyState title="Nothing is in custody" :icon="HandHelping">
+          <EmptyState title="Nothing is in custody" :icon="Shield">
             Ask for custody when you <a :href="hrefTo('send')">send</a>, and each node on the way
             keeps the bundle and resends it until the next one answers for it.
           </EmptyState>

@@ -103,7 +103,7 @@ function remove(): void {
           dials in <TimeText :ms="link.nextAttemptMs" as="until" />
         </div>
         <div v-else-if="link.state === 'waiting'" class="muted">
-          {{ link.protocol === 'folder' ? 'for its medium' : 'for the neighbour to call' }}
+          {{ link.protocol === 'folder' ? 'its medium is absent' : 'the neighbour must call' }}
         </div>
       </FactItem>
       <FactItem label="Planned">

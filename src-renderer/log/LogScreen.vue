@@ -3,10 +3,8 @@ import { ScrollText } from '@lucide/vue'
 import { shallowRef } from 'vue'
 import { allRows } from '../api/paged-rows'
 import type { LogRow } from '../api/types'
-import AppDialog from '../ui/AppDialog.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import AppScreen from '../ui/AppScreen.vue'
-import CopyText from '../ui/CopyText.vue'
 import EmptyState from '../ui/EmptyState.vue'
 import { formatDateTime, formatMilliseconds } from '../ui/format'
 import SearchBox from '../ui/SearchBox.vue'
@@ -15,6 +13,7 @@ import StatusSymbol from '../ui/StatusSymbol.vue'
 import type { Column } from '../ui/table/column'
 import LiveMark from '../ui/table/LiveMark.vue'
 import VirtualTable from '../ui/table/VirtualTable.vue'
+import TextDialog from '../ui/TextDialog.vue'
 import { SHOWS, useLog } from './store'
 
 const LEVELS = {
@@ -63,13 +62,11 @@ const opened = shallowRef<LogRow>()
         </template>
       </VirtualTable>
     </AppPanel>
-    <AppDialog
+    <TextDialog
       v-if="opened"
       :title="`${timeOf(opened)} UTC`"
-      :width="680"
+      :text="opened.message"
       @close="opened = undefined"
-    >
-      <CopyText class="dialog-body" :text="opened.message" what="the event" />
-    </AppDialog>
+    />
   </AppScreen>
 </template>

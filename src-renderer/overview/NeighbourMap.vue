@@ -13,7 +13,7 @@ import { formatCount, formatRate } from '../ui/format'
 import { bySeverity } from '../ui/severity'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 
-const CARD = { width: 172, pitch: 66 }
+const CARD_PITCH = 68
 const HUB_WIDTH = 108
 const MARGIN = 12
 
@@ -21,31 +21,36 @@ const node = useNode()
 const links = useLinks().list.follow()
 const size = useElementSize(useTemplateRef('map'))
 
+const perSide = computed(() => Math.max(1, Math.floor(size.height / CARD_PITCH)))
+
 /** With more neighbours than room, the worst are shown, in their usual order. */
 const shown = computed(() => {
   const all = links.data ?? []
-  const room = 2 * Math.max(1, Math.floor(size.height / CARD.pitch))
-  const worst = new Set(all.toSorted(bySeverity).slice(0, room))
+  const worst = new Set(all.toSorted(bySeverity).slice(0, 2 * perSide.value))
   return all.filter((link) => worst.has(link))
 })
 const hidden = computed(() => (links.data?.length ?? 0) - shown.value.length)
 
-const reach = computed(() => Math.min(size.width / 2 - MARGIN, 360))
-const hubX = computed(
-  () => size.width / 2 - (shown.value.length > 1 ? 0 : reach.value - HUB_WIDTH / 2 - 2 * MARGIN),
-)
+const sides = computed(() => (shown.value.length > perSide.value ? 2 : 1))
+const reach = computed(() => Math.min(size.width / 2 - MARGIN, sides.value === 1 ? 300 : 400))
+const hubX = computed(() => size.width / 2 - (sides.value === 1 ? reach.value - HUB_WIDTH / 2 : 0))
 
 const places = computed(() =>
   shown.value.map((link, index, { length }) => {
-    const side = length === 1 || index % 2 === 1 ? 1 : -1
-    const onThisSide = index % 2 === 0 ? Math.ceil(length / 2) : Math.floor(length / 2)
-    const x = size.width / 2 + side * (reach.value - CARD.width / 2)
-    const y = (size.height * (Math.floor(index / 2) + 0.5)) / onThisSide
+    const width = Math.min(
+      220,
+      sides.value === 1 ? reach.value : reach.value - HUB_WIDTH / 2 - 2 * MARGIN,
+    )
+    const column = index % sides.value
+    const side = column === 0 ? 1 : -1
+    const inColumn = Math.ceil((length - column) / sides.value)
+    const x = size.width / 2 + side * (reach.value - width / 2)
+    const y = (size.height * (Math.floor(index / sides.value) + 0.5)) / inColumn
     const from = hubX.value + (side * HUB_WIDTH) / 2
-    const to = x - (side * CARD.width) / 2
+    const to = x - (side * width) / 2
     const bend = (from + to) / 2
     const path = `M${from} ${size.height / 2}C${bend} ${size.height / 2} ${bend} ${y} ${to} ${y}`
-    return { link, path, style: { left: `${x}px`, top: `${y}px`, width: `${CARD.width}px` } }
+    return { link, path, style: { left: `${x}px`, top: `${y}px`, width: `${width}px` } }
   }),
 )
 </script>
@@ -96,7 +101,7 @@ const places = computed(() =>
         </span>
         <span class="clip">
           {{ LINK_STATES[link.state]
-          }}{{ link.queuedBundles > 0 ? `, ${formatCount(link.queuedBundles)} waiting` : '' }}
+          }}{{ link.queuedBundles > 0 ? `, ${formatCount(link.queuedBundles)} queued` : '' }}
         </span>
         <span class="muted clip">
           ↑ {{ formatRate(link.sendBytesPerSecond) }} ↓ {{ formatRate(link.receiveBytesPerSecond) }}

@@ -48,6 +48,15 @@ function setState(row: RegistrationRow, state: RegistrationRow['state']): void {
   attempt(() => registrations.save({ ...settingsOf(row), state }))
 }
 
+function remove(row: RegistrationRow): void {
+  attempt(async () => {
+    await registrations.remove(row.endpoint)
+    tell(`${row.endpoint} is no longer registered.`, {
+      undo: () => registrations.save(settingsOf(row)),
+    })
+  })
+}
+
 function poll({ endpoint }: RegistrationRow): void {
   attempt(async () => {
     const { id } = await registrations.poll(endpoint)
@@ -103,11 +112,7 @@ function targetOf(row: RegistrationRow): string {
               :label="`Edit ${row.endpoint}`"
               @click="editing = { registration: settingsOf(row) }"
             />
-            <AppButton
-              :icon="Trash2"
-              :label="`Remove ${row.endpoint}`"
-              @click="attempt(() => registrations.remove(row.endpoint))"
-            />
+            <AppButton :icon="Trash2" :label="`Remove ${row.endpoint}`" @click="remove(row)" />
           </template>
           <AppButton v-else kind="quiet" @click="setState(row, 'active')">Register</AppButton>
         </div>

@@ -65,6 +65,13 @@ const options = defineModel<SendOptions>({ required: true })
         name="service"
         :options="SERVICES"
       />
+      <NumberField
+        label="Priority level"
+        placeholder="0 to 127"
+        :notation="whole(0, 127)"
+        :model-value="typeof options.priority === 'number' ? options.priority : undefined"
+        @update:model-value="options.priority = $event"
+      />
       <TextField v-model="options.flowLabel" label="Flow label" name="flowLabel" />
     </div>
   </div>

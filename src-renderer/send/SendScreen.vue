@@ -22,7 +22,7 @@ const send = useSend()
 const { submit, error } = useForm(async () => {
   const ids = await send.send().catch((failure: unknown) => {
     // An upload goes on after the operator leaves the form, which then cannot show its failure.
-    if (route.value.screen !== 'send') tell(`Not sent. ${messageOf(failure)}`, true)
+    if (route.value.screen !== 'send') tell(`Not sent. ${messageOf(failure)}`, { failed: true })
     throw failure
   })
   tell(`${plural(ids.length, 'bundle')} safely on disk.`)

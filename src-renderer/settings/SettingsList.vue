@@ -5,7 +5,7 @@ import { plain } from '../api/client'
 import AppButton from '../ui/AppButton.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import EmptyState from '../ui/EmptyState.vue'
-import { attempt } from '../ui/feedback'
+import { attempt, tell } from '../ui/feedback'
 import FormDialog from '../ui/form/FormDialog.vue'
 import type { Column } from '../ui/table/column'
 import DataTable from '../ui/table/DataTable.vue'
@@ -43,6 +43,14 @@ function move(item: Item, from: number, to: number): void {
   attempt(() => props.save(items.value.toSpliced(from, 1).toSpliced(to, 0, item)))
 }
 
+function remove(item: Item, index: number): void {
+  const undo = () => props.save(items.value.toSpliced(index, 0, item))
+  attempt(async () => {
+    await props.save(items.value.toSpliced(index, 1))
+    tell(`Removed the ${props.noun}.`, { undo })
+  })
+}
+
 async function saveDraft(): Promise<void> {
   if (!editing.value) return
   await props.save(items.value.toSpliced(editing.value.index, 1, editing.value.draft))
@@ -78,7 +86,7 @@ async function saveDraft(): Promise<void> {
           <AppButton
             :icon="Trash2"
             :label="`Remove ${noun} ${index + 1}`"
-            @click="attempt(() => save(items.toSpliced(index, 1)))"
+            @click="remove(row, index)"
           />
         </div>
       </template>

@@ -4,7 +4,7 @@ import { computed } from 'vue'
 import NextContact from '../contacts/NextContact.vue'
 import AppButton from '../ui/AppButton.vue'
 import { dayOfYear, formatBytes, formatClock, formatDateTime } from '../ui/format'
-import mark from '../ui/mark.svg'
+import mark from '../../resources/icons/icon.svg'
 import MeterBar from '../ui/MeterBar.vue'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 import { useNode } from './node-store'
@@ -19,7 +19,7 @@ const headline = computed(() => node.status && headlineOf(node.status))
 
 <template>
   <header class="bar">
-    <div class="brand row"><img :src="mark" alt="" width="24" height="24" /> Waystation</div>
+    <div class="brand row"><img :src="mark" alt="" width="30" height="30" /> Waystation</div>
     <a v-if="node.status" class="cell node" :href="hrefTo('settings')">
       <span class="caption">Node</span>
       <strong class="mono clip">{{ node.nodeId }}</strong>
@@ -75,9 +75,9 @@ const headline = computed(() => node.status && headlineOf(node.status))
 
 .brand {
   flex: none;
-  gap: 10px;
+  gap: 4px;
   width: 175px;
-  padding-left: 14px;
+  padding-left: 10px;
   font-size: 15px;
   font-weight: 600;
   letter-spacing: -0.01em;

@@ -1,5 +1,5 @@
 <script setup lang="ts">
-import mark from '../ui/mark.svg'
+import mark from '../../resources/icons/icon.svg'
 import NodeBanner from './NodeBanner.vue'
 
 defineProps<{ title: string; quiet?: boolean }>()
@@ -10,7 +10,7 @@ defineProps<{ title: string; quiet?: boolean }>()
     <div class="card stack">
       <NodeBanner v-if="!quiet" />
       <header class="row">
-        <img :src="mark" alt="" width="32" height="32" />
+        <img :src="mark" alt="" width="40" height="40" />
         <h1>{{ title }}</h1>
         <slot name="aside" />
       </header>

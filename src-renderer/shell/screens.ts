@@ -2,7 +2,7 @@ import {
   Boxes,
   CalendarClock,
   ChartNoAxesGantt,
-  HandHelping,
+  Shield,
   Inbox,
   KeyRound,
   Layers,
@@ -56,7 +56,7 @@ export const SCREEN_GROUPS: Readonly<Record<string, readonly Screen[]>> = {
   Operate: [OVERVIEW, screen('Send', 's', Send, SendScreen)],
   Traffic: [
     screen('Bundles', 'b', Boxes, BundlesScreen, (status) => status.bundles),
-    screen('Custody', 'c', HandHelping, CustodyScreen, (status) => status.inCustody),
+    screen('Custody', 'c', Shield, CustodyScreen, (status) => status.inCustody),
     screen('Timelines', 't', ChartNoAxesGantt, TimelinesScreen),
     screen('Registrations', 'r', Inbox, RegistrationsScreen, (status) => status.inbox),
     screen('Superseding', 'u', Layers, SupersedingScreen),

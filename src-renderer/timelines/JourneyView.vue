@@ -1,6 +1,6 @@
 <script setup lang="ts">
 import { Copy } from '@lucide/vue'
-import { computed } from 'vue'
+import { computed, shallowRef } from 'vue'
 import { wholeId } from '../../src-main/bundle/identity'
 import { liveQuery } from '../api/live-query'
 import { allRows } from '../api/paged-rows'
@@ -13,6 +13,7 @@ import { copy } from '../ui/feedback'
 import { sentence } from '../ui/format'
 import type { Column } from '../ui/table/column'
 import VirtualTable from '../ui/table/VirtualTable.vue'
+import TextDialog from '../ui/TextDialog.vue'
 import TimeText from '../ui/TimeText.vue'
 import { EVENTS, OUTCOMES } from './event-words'
 import EventMark from './EventMark.vue'
@@ -29,6 +30,7 @@ const query = liveQuery('timeline.get', () => ({ id }), {
   showsOwnError: true,
 }).follow()
 const journey = computed(() => query.data)
+const opened = shallowRef<TimelineEntry>()
 
 function detailOf({ event, peer, reason, bundleId }: TimelineEntry): string {
   const towards = event === 'forwarded' || event === 'signal-sent'
@@ -43,7 +45,7 @@ function detailOf({ event, peer, reason, bundleId }: TimelineEntry): string {
 }
 
 const COLUMNS: Column<TimelineEntry>[] = [
-  { key: 'time', label: 'Time', width: '190px' },
+  { key: 'time', label: 'Time', width: '184px' },
   { key: 'event', label: 'Event', width: '150px' },
   { key: 'node', label: 'Node', width: 'minmax(84px, 1fr)', mono: true, text: (row) => row.node },
   { key: 'detail', label: 'Detail', width: 'minmax(0, 4fr)', text: detailOf },
@@ -67,7 +69,12 @@ const COLUMNS: Column<TimelineEntry>[] = [
       <div v-if="journey.entries.length > 0" class="lanes" tabindex="0">
         <LaneChart :journey="journey" />
       </div>
-      <VirtualTable label="Events" :columns="COLUMNS" :window="allRows(journey.entries)">
+      <VirtualTable
+        label="Events"
+        :columns="COLUMNS"
+        :window="allRows(journey.entries)"
+        @open="(row) => (opened = row)"
+      >
         <template #time="{ row }">
           <TimeText :ms="row.timeMs" as="precise" brief />
           <span v-if="row.clock !== 'local'" class="tag" :title="CLOCKS[row.clock].title">
@@ -85,6 +92,12 @@ const COLUMNS: Column<TimelineEntry>[] = [
       </VirtualTable>
     </template>
     <EmptyState v-else-if="query.error" title="No timeline">{{ query.error.message }}</EmptyState>
+    <TextDialog
+      v-if="opened"
+      :title="`${EVENTS[opened.event].label} at ${opened.node}`"
+      :text="`${opened.time} ${detailOf(opened)}`"
+      @close="opened = undefined"
+    />
   </AppPanel>
 </template>
 

@@ -26,7 +26,8 @@ defineProps<{ title: string; icon?: Component }>()
 }
 
 p {
-  max-width: 440px;
+  max-width: 460px;
+  text-wrap: balance;
 }
 
 .action {

@@ -2,8 +2,13 @@
 import { X } from '@lucide/vue'
 import AppButton from './AppButton.vue'
 import AppDialog from './AppDialog.vue'
-import { dismiss, question, toasts } from './feedback'
+import { attempt, dismiss, question, toasts, type Toast } from './feedback'
 import StatusSymbol from './StatusSymbol.vue'
+
+function undo(toast: Toast): void {
+  dismiss(toast)
+  if (toast.undo) attempt(toast.undo)
+}
 </script>
 
 <template>
@@ -18,6 +23,7 @@ import StatusSymbol from './StatusSymbol.vue'
     <div v-for="toast in toasts" :key="toast.id" class="toast row">
       <StatusSymbol :severity="toast.failed ? 'critical' : 'normal'" />
       <p class="wrap fill">{{ toast.message }}</p>
+      <AppButton v-if="toast.undo" kind="quiet" @click="undo(toast)">Undo</AppButton>
       <AppButton :icon="X" label="Dismiss" @click="dismiss(toast)" />
     </div>
   </div>

@@ -1,5 +1,6 @@
-import { shallowReactive, shallowRef } from 'vue'
+import { shallowReactive, shallowRef, watch } from 'vue'
 import { messageOf } from '../../src-main/bundle/fault'
+import { view } from '../api/client'
 
 const TOAST_MS = 5000
 const MOST_TOASTS = 3
@@ -7,26 +8,30 @@ const MOST_TOASTS = 3
 export interface Toast {
   readonly id: number
   readonly message: string
-  readonly failed: boolean
+  readonly failed?: boolean
+  readonly undo?: () => Promise<unknown>
 }
 
 export const toasts = shallowReactive<Toast[]>([])
 let lastId = 0
+
+// An undo must never reach another node than the one it was offered for.
+watch(view, () => toasts.filter((toast) => toast.undo).forEach(dismiss))
 
 export function dismiss(toast: Toast): void {
   if (toasts.includes(toast)) toasts.splice(toasts.indexOf(toast), 1)
 }
 
 /** A failure stays until the operator dismisses it. */
-export function tell(message: string, failed = false): void {
-  const toast = { id: ++lastId, message, failed }
+export function tell(message: string, more: Pick<Toast, 'failed' | 'undo'> = {}): void {
+  const toast = { id: ++lastId, message, ...more }
   if (toasts.push(toast) > MOST_TOASTS) toasts.shift()
-  if (!failed) setTimeout(() => dismiss(toast), TOAST_MS)
+  if (!more.failed) setTimeout(() => dismiss(toast), more.undo ? 2 * TOAST_MS : TOAST_MS)
 }
 
 /** Runs what a button does, and says so if it fails. */
 export function attempt(task: () => Promise<unknown>): void {
-  task().catch((error: unknown) => tell(messageOf(error), true))
+  task().catch((error: unknown) => tell(messageOf(error), { failed: true }))
 }
 
 export function copy(text: string): void {

@@ -1,15 +1,15 @@
-<script setup lang="ts" generic="Row">
+<script setup lang="ts" generic="Row, SortKey extends string">
 import { ArrowDown, ArrowUp } from '@lucide/vue'
 import type { Column } from './column'
 
 const { sort } = defineProps<{
-  columns: readonly Column<Row>[]
-  sort?: { key: string; descending: boolean }
+  columns: readonly Column<Row, SortKey>[]
+  sort?: { key: SortKey; descending: boolean }
 }>()
-defineEmits<{ sort: [key: string] }>()
+defineEmits<{ sort: [key: SortKey] }>()
 
-function orderOf(key: string): 'ascending' | 'descending' | undefined {
-  if (sort?.key !== key) return undefined
+function orderOf(key: SortKey | undefined): 'ascending' | 'descending' | undefined {
+  if (!sort || sort.key !== key) return undefined
   return sort.descending ? 'descending' : 'ascending'
 }
 </script>
@@ -23,13 +23,13 @@ function orderOf(key: string): 'ascending' | 'descending' | undefined {
       role="columnheader"
       class="table-cell"
       :class="{ numeric: column.numeric }"
-      :aria-sort="orderOf(column.key)"
+      :aria-sort="orderOf(column.sortKey)"
     >
-      <button v-if="column.sortable" type="button" @click="$emit('sort', column.key)">
+      <button v-if="column.sortKey" type="button" @click="$emit('sort', column.sortKey)">
         {{ column.label }}
         <component
           :is="sort?.descending ? ArrowDown : ArrowUp"
-          v-if="orderOf(column.key)"
+          v-if="orderOf(column.sortKey)"
           :size="12"
         />
       </button>

@@ -1,4 +1,4 @@
-<script setup lang="ts" generic="Row">
+<script setup lang="ts" generic="Row, SortKey extends string">
 import { computed, onUnmounted, ref, useId, useTemplateRef, watch } from 'vue'
 import type { RowWindow, TableView } from '../../api/paged-rows'
 import { tracksOf, type Column } from './column'
@@ -8,18 +8,18 @@ import { useVirtualRows } from './virtual-rows'
 
 const props = defineProps<{
   label: string
-  columns: readonly Column<Row>[]
+  columns: readonly Column<Row, SortKey>[]
   /** Undefined until the node has answered. */
   window: RowWindow<Row> | undefined
   keyOf?: (row: Row) => string
   view?: TableView
   selection?: Selection
-  sort?: { key: string; descending: boolean }
+  sort?: { key: SortKey; descending: boolean }
   /** The key of the row that is open beside the table. */
   current?: string
   onOpen?: (row: Row) => void
 }>()
-defineEmits<{ sort: [key: string] }>()
+defineEmits<{ sort: [key: SortKey] }>()
 defineSlots<{ empty?: () => unknown } & Record<string, (props: { row: Row }) => unknown>>()
 
 const id = useId()

@@ -1,4 +1,4 @@
-export interface Column<Row> {
+export interface Column<Row, SortKey = never> {
   /** Also names the slot that draws its cells, when `text` is not enough. */
   readonly key: string
   readonly label: string
@@ -7,9 +7,9 @@ export interface Column<Row> {
   readonly text?: (row: Row) => string
   readonly numeric?: boolean
   readonly mono?: boolean
-  readonly sortable?: boolean
+  readonly sortKey?: SortKey
 }
 
-export function tracksOf<Row>(columns: readonly Column<Row>[]): string {
+export function tracksOf(columns: readonly { readonly width?: string }[]): string {
   return columns.map((column) => column.width ?? 'minmax(0, 1fr)').join(' ')
 }
