@@ -5,7 +5,8 @@ import type { DiskSpace } from './disk-space'
 import { HistoryPages } from './history'
 import { RecordPages, type PagesState } from './record-pages'
 import { RememberedKeys, type Memory } from './remembered'
-import type { Patch } from './rows'
+import { emptyPatch, type BundleRow, type Patch } from './rows'
+import type { Serial } from './store'
 
 const STATE_KEY = 'checkpoint'
 const VALUE_PREFIX = 'v:'
@@ -14,12 +15,40 @@ interface State extends PagesState {
   readonly position: number
 }
 
-/** Commits that are in the journal and not yet in the index. */
+/** Commits that are in the journal and not yet in the index, less the bundles that came and went. */
 class Backlog {
-  readonly patches: Patch[] = []
   readonly values = new Map<string, unknown>()
   readonly memories: Memory[] = []
   changes = 0
+  /** By serial, counted from `firstSerial`. */
+  private readonly added: (BundleRow | undefined)[] = []
+  private readonly others = emptyPatch()
+
+  constructor(private readonly firstSerial: Serial) {}
+
+  add(changes: Changes): void {
+    const { added, others, firstSerial } = this
+    const { patch } = changes
+    this.changes += changeCount(changes)
+    for (const row of patch.added) added[row.serial - firstSerial] = row
+    for (const row of patch.moved) others.moved.push(row)
+    for (const note of patch.notes) others.notes.push(note)
+    for (const serial of patch.removed) {
+      if (serial < firstSerial) others.removed.push(serial)
+      else added[serial - firstSerial] = undefined
+    }
+    changes.values.forEach((value, key) => this.values.set(key, value))
+    for (const memory of changes.memories) this.memories.push(memory)
+  }
+
+  patch(): Patch {
+    const { added, others, firstSerial } = this
+    return {
+      ...others,
+      added: added.filter((row) => row !== undefined),
+      notes: others.notes.filter(([serial]) => serial < firstSerial || added[serial - firstSerial]),
+    }
+  }
 }
 
 /**
@@ -32,7 +61,7 @@ export class BundleIndex {
   readonly remembered: RememberedKeys
   /** The journal up to here is in the database. */
   position = 0
-  private backlog = new Backlog()
+  private backlog: Backlog | undefined
   private backlogEnd = 0
 
   constructor(
@@ -65,7 +94,7 @@ export class BundleIndex {
   }
 
   get backlogChanges(): number {
-    return this.backlog.changes
+    return this.backlog?.changes ?? 0
   }
 
   get backlogBytes(): number {
@@ -74,21 +103,19 @@ export class BundleIndex {
 
   /** Takes a synced commit, whose events the history already has. */
   add(changes: Changes, endPosition: number): void {
-    const { backlog } = this
     this.backlogEnd = endPosition
-    backlog.changes += changeCount(changes)
-    backlog.patches.push(changes.patch)
-    changes.values.forEach((value, key) => backlog.values.set(key, value))
-    for (const memory of changes.memories) backlog.memories.push(memory)
+    this.backlog ??= new Backlog(this.pages.nextSerial)
+    this.backlog.add(changes)
+    this.pages.sawSerial(changes.patch.added.at(-1)?.serial ?? 0)
     this.history.committed(changes.events.length)
   }
 
   async checkpoint(): Promise<void> {
-    const { backlog, backlogEnd: position } = this
-    this.backlog = new Backlog()
+    const { backlog = new Backlog(this.pages.nextSerial), backlogEnd: position } = this
+    this.backlog = undefined
     const history = this.history.takeOperations()
     const operations = [
-      ...this.pages.operationsFor(backlog.patches),
+      ...this.pages.operationsFor(backlog.patch()),
       ...this.remembered.operationsFor(backlog.memories),
       ...[...backlog.values].map(([key, value]) => put(VALUE_PREFIX + key, value)),
       ...history.operations,

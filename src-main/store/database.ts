@@ -16,6 +16,7 @@ export const put = (key: string, value: unknown): Operation => ({
 })
 export const remove = (key: string): Operation => ({ type: 'del', key })
 
+const TABLE_BYTES = 1024 * 1024
 const READ_AHEAD_BYTES = 1024 * 1024
 const READ_AHEAD_ENTRIES = 1000
 
@@ -53,6 +54,7 @@ export class Database {
       cacheSize: this.bufferBytes,
       // Open tables are mapped into memory, and count as the process's own.
       maxOpenFiles: 74,
+      maxFileSize: TABLE_BYTES,
     })
     await level.open()
     this.level = level

@@ -83,11 +83,13 @@ export interface PageSummary {
   readonly events: number
   /** `hashOf` each row's bundle. */
   readonly hashes: Int32Array
-  /** A bit for each run of four characters in a bundle ID or destination. */
+  /** A bit for each run of four characters in an ID or destination, then one for each letter. */
   readonly grams: Int32Array
 }
 
 const GRAM_BITS = 13
+const LETTERS_AT = 2 ** GRAM_BITS / 32
+const FIRST_LETTER = 0x41
 
 export function eventBit(event: HistoryEventName): number {
   return 1 << HISTORY_EVENTS.indexOf(event)
@@ -102,14 +104,18 @@ export function hashOf(bundleId: BundleId): number {
 }
 
 function addGrams(grams: Int32Array, text: string): void {
+  let letters = 0
   for (let at = 0, gram = 0; at < text.length; at++) {
-    gram = (gram << 8) | (text.charCodeAt(at) & 0xff)
+    const code = text.charCodeAt(at)
+    if (code >= FIRST_LETTER) letters |= 1 << (code & 31)
+    gram = (gram << 8) | (code & 0xff)
     const bit = Math.imul(gram, 0x9e3779b1) >>> (32 - GRAM_BITS)
     if (at >= 3) grams[bit >>> 5] = (grams[bit >>> 5] ?? 0) | (1 << bit)
   }
+  grams[LETTERS_AT] = (grams[LETTERS_AT] ?? 0) | letters
 }
 
-const noGrams = () => new Int32Array(2 ** GRAM_BITS / 32)
+const noGrams = () => new Int32Array(LETTERS_AT + 1)
 
 /** A test that is false only for pages in which the text cannot be found. */
 export function searchFilter(text: string): (page: PageSummary) => boolean {
@@ -122,12 +128,12 @@ export function searchFilter(text: string): (page: PageSummary) => boolean {
 export function summarise(number: number, page: readonly HistoryEvent[]): PageSummary {
   const hashes = new Int32Array(page.length)
   const grams = noGrams()
-  let [firstMs, lastMs, events, lastDestination] = [Infinity, -Infinity, 0, '']
-  for (const [row, { bundleId, destination, event, timeMs }] of page.entries()) {
+  let [firstMs, lastMs, events, lastDestination, row] = [Infinity, -Infinity, 0, '', 0]
+  for (const { bundleId, destination, event, timeMs } of page) {
     firstMs = Math.min(firstMs, timeMs)
     lastMs = Math.max(lastMs, timeMs)
     events |= eventBit(event)
-    hashes[row] = hashOf(bundleId)
+    hashes[row++] = hashOf(bundleId)
     addGrams(grams, bundleId)
     if (destination !== lastDestination) addGrams(grams, destination)
     lastDestination = destination

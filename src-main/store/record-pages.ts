@@ -38,24 +38,17 @@ interface Page {
 
 const sizeOf = (patch: Patch) => patchSize(patch) - patch.removed.length
 
-/** Splits patches by page, leaving out the bundles that came and went within them. */
-function byPage(patches: readonly Patch[]): Map<number, Patch> {
+function byPage({ added, moved, notes, removed }: Patch): Map<number, Patch> {
   const pages = new Map<number, Patch>()
   const patchOf = (serial: Serial): Patch => {
     const patch = pages.get(pageOf(serial)) ?? emptyPatch()
     if (patchSize(patch) === 0) pages.set(pageOf(serial), patch)
     return patch
   }
-  const gone = new Set<Serial>()
-  for (const { removed } of patches) for (const serial of removed) gone.add(serial)
-  for (const { moved, notes } of patches) {
-    for (const row of moved) if (!gone.has(row.serial)) patchOf(row.serial).moved.push(row)
-    for (const note of notes) if (!gone.has(note[0])) patchOf(note[0]).notes.push(note)
-  }
-  for (const { added } of patches) {
-    for (const row of added) if (!gone.delete(row.serial)) patchOf(row.serial).added.push(row)
-  }
-  for (const serial of gone) patchOf(serial).removed.push(serial)
+  for (const row of added) patchOf(row.serial).added.push(row)
+  for (const row of moved) patchOf(row.serial).moved.push(row)
+  for (const note of notes) patchOf(note[0]).notes.push(note)
+  for (const serial of removed) patchOf(serial).removed.push(serial)
   return pages
 }
 
@@ -98,10 +91,9 @@ export class RecordPages {
   }
 
   /** The caller must write these before anything else is asked of the pages. */
-  operationsFor(patches: readonly Patch[]): Operation[] {
-    for (const { added } of patches) this.sawSerial(added.at(-1)?.serial ?? 0)
+  operationsFor(changes: Patch): Operation[] {
     const sequence = this.nextPatch++
-    return [...byPage(patches)].map(([number, patch]) => {
+    return [...byPage(changes)].map(([number, patch]) => {
       const key = keyOf(number, sequence)
       const page = this.page(number)
       page.keys.push(key)
@@ -160,9 +152,9 @@ export class RecordPages {
   }
 
   /** Puts back rows found in the journal, where they are latest; the pages' own notes stay. */
-  async mend(found: BundleRow[], gone: ReadonlySet<Serial>): Promise<Operation[]> {
+  async mend(found: BundleRow[], gone: Serial[]): Promise<Operation[]> {
     const operations = []
-    const fromJournal = byPage([{ ...emptyPatch(), moved: found, removed: [...gone] }])
+    const fromJournal = byPage({ ...emptyPatch(), moved: found, removed: gone })
     for (const [number, patch] of fromJournal) {
       const patches = (await this.patchesOf(number)) ?? []
       const removed = patches.flatMap((each) => each.removed)

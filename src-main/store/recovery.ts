@@ -59,23 +59,27 @@ async function survey(index: BundleIndex, { journal }: Parts) {
   return { inventory, suspects: new Set([...miscounted, ...astray]), withoutBytes }
 }
 
-/** Rebuilds pages from the records that the journal keeps beside the bundles' bytes. */
-async function salvage(index: BundleIndex, suspect: (page: number) => boolean, parts: Parts) {
+interface Salvaging extends Pick<Recovered, 'index' | 'values'> {
+  readonly suspect: (page: number) => boolean
+}
+
+/** Rebuilds pages, and fills in lost values, from what the journal keeps beside the bundles. */
+async function salvage({ index, values: known, suspect }: Salvaging, parts: Parts) {
   const found = new Map<Serial, BundleRow>()
-  const gone = new Set<Serial>()
+  const gone: Serial[] = []
   const rest = noChanges()
-  const known = await index.readValues()
   const wanted = ({ serial }: BundleRow) => suspect(pageOf(serial))
   const range = { from: 0, syncedTo: index.position }
   for await (const { patch, values, memories } of replay(parts.journal, range, parts.damaged)) {
     const [added, moved] = [patch.added.filter(wanted), patch.moved.filter(wanted)]
     applyPatch(found, { ...patch, added, moved })
     index.pages.sawSerial(patch.added.at(-1)?.serial ?? 0)
-    for (const serial of patch.removed) if (suspect(pageOf(serial))) gone.add(serial)
+    for (const serial of patch.removed) if (suspect(pageOf(serial))) gone.push(serial)
     for (const [key, value] of values) if (!known.has(key)) rest.values.set(key, value)
     for (const memory of memories) if (!index.remembered.has(memory[0])) rest.memories.push(memory)
   }
   await index.write(await index.pages.mend([...found.values()], gone))
+  rest.values.forEach((value, key) => known.set(key, value))
   index.add(rest, parts.journal.end)
 }
 
@@ -88,8 +92,11 @@ async function readIndex(parts: Parts): Promise<Recovered> {
   if (checkpointed) await catchUp(index, parts)
   const expected = index.pages.held
   const first = await survey(index, parts)
-  const sound = checkpointed ? first.suspects.size === 0 : journal.segments.length === 0
-  if (!sound) await salvage(index, (page) => !checkpointed || first.suspects.has(page), parts)
+  const values = await index.readValues()
+  const intact = checkpointed ? first.suspects.size === 0 : journal.segments.length === 0
+  const sound = intact && damaged.found.length === 0
+  const suspect = (page: number) => !checkpointed || first.suspects.has(page)
+  if (!sound) await salvage({ index, values, suspect }, parts)
   const { inventory, withoutBytes } = sound ? first : await survey(index, parts)
   if (!sound || !checkpointed) {
     index.add(noChanges(), journal.end)
@@ -105,8 +112,8 @@ async function readIndex(parts: Parts): Promise<Recovered> {
   if (withoutBytes > 0) {
     damaged.report(`The journal is missing the bytes of ${bundles(withoutBytes)}. Check the disk.`)
   }
-  const lostRecords = held < expected || (!checkpointed && !sound)
-  return { index, inventory, values: await index.readValues(), lostRecords }
+  const lostRecords = held < expected || (!checkpointed && !intact)
+  return { index, inventory, values, lostRecords }
 }
 
 /** Brings the index up to the end of the journal: as it is, else repaired, else made anew. */

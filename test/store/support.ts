@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Fault } from '../../src-main/bundle/fault'
 import { chunksOfFrame, frameLength } from '../../src-main/bundle/payload'
@@ -15,6 +15,8 @@ export const FLOW = {
 }
 
 export const idOf = (number) => `ipn:10.1-850940242670-${number}`
+
+export const payloadLengthOf = (number) => (number % 41 === 0 ? 90_000 : (number * 37) % 2000)
 
 export function frameOf(number, payloadLength = 100) {
   return {
@@ -81,10 +83,11 @@ export async function spooled(store, bytes, pieceBytes = 50_000) {
   return { spool, payload: await spool.finish() }
 }
 
-export async function addStreamed(store, number, payloadLength) {
+export async function addStreamed(store, number, payloadLength, inSameRun = undefined) {
   const frame = frameOf(number, payloadLength)
   const { spool, payload } = await spooled(store, frame.payload)
   const serial = store.add(recordOf(number, frame), { ...frame, payload })
+  inSameRun?.()
   spool.release()
   return serial
 }
@@ -99,6 +102,13 @@ export async function openLoaded(dataDir) {
   const logged = []
   const store = await openStore(dataDir, { log: (level, text) => logged.push(`${level}: ${text}`) })
   return { ...(await loaded(store)), logged }
+}
+
+/** The files as a `kill -9` now would leave them: the index has nothing that came after `earlier`. */
+export function crashImage(dataDir, earlier) {
+  for (const part of ['journal', 'payloads']) {
+    cpSync(join(dataDir, 'store', part), join(earlier, 'store', part), { recursive: true })
+  }
 }
 
 export function filesIn(...path) {

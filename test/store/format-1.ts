@@ -1,0 +1,58 @@
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join, relative } from 'node:path'
+import { gunzipSync, gzipSync } from 'node:zlib'
+import {
+  add,
+  addStreamed,
+  crashImage,
+  eventOf,
+  filesIn,
+  openLoaded,
+  range,
+  synced,
+} from './support'
+
+const FIXTURE = new URL('format-1.json.gz', import.meta.url)
+
+export function unpackFixture(dataDir) {
+  for (const [name, bytes] of JSON.parse(gunzipSync(readFileSync(FIXTURE)).toString())) {
+    mkdirSync(dirname(join(dataDir, name)), { recursive: true })
+    writeFileSync(join(dataDir, name), Buffer.from(bytes, 'base64'))
+  }
+}
+
+/**
+ * How the fixture was made: a killed node's store, part in the index and part only in the journal.
+ * It stands for the folders in the field, so a new format gets a new fixture and keeps this one.
+ */
+async function makeFixture() {
+  const scratch = mkdtempSync(join(tmpdir(), 'waystation-test-'))
+  const [live, image] = [join(scratch, 'live'), join(scratch, 'image')]
+  const first = (await openLoaded(live)).store
+  const serials = [add(first, 1), add(first, 2), await addStreamed(first, 3, 70_000)]
+  first.annotate(serials[0], { fileName: 'indexed.txt' })
+  first.putValue('indexed', 2n ** 60n)
+  first.remember('indexed', 5000)
+  for (const number of range(520)) first.history.append(eventOf(number))
+  await first.close()
+  cpSync(live, image, { recursive: true })
+
+  const second = (await openLoaded(live)).store
+  second.remove(serials[1])
+  second.annotate(add(second, 4), { fileName: 'journalled.txt' })
+  second.putValue('journalled', { count: 1 })
+  second.remember('journalled', 9000)
+  second.history.append(eventOf(1, { event: 'deleted', reason: 'why', reportedAtMs: 7 }))
+  await synced(second)
+  crashImage(live, image)
+  await second.close()
+
+  const files = filesIn(image)
+    .filter((file) => !/(ballast|LOG|LOG\.old|LOCK|lock.*)$/.test(relative(image, file)))
+    .map((file) => [relative(image, file).replaceAll('\\', '/'), readFileSync(file, 'base64')])
+  writeFileSync(FIXTURE, gzipSync(JSON.stringify(files)))
+  rmSync(scratch, { recursive: true })
+}
+
+if (process.argv.includes('--make-fixture')) await makeFixture()
