@@ -1,6 +1,5 @@
 import { Reason } from '../../bundle/admin-record'
 import type { Bundle } from '../../bundle/bundle'
-import { nodeOf } from '../../bundle/eid'
 import type { Eventually } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
 import type { SecurityContext, SecurityFailure } from '../security'
@@ -83,13 +82,9 @@ function* examine(
   }
 }
 
-/** A node can also open what it has encrypted for one of its own endpoints. */
 function arrivalRules(keys: SharedKeys, bundle: Bundle, context: SecurityContext): KeyedRule[] {
-  const { source, destination } = bundle.primary
-  const isLoopback = nodeOf(source) === context.nodeId && nodeOf(destination) === context.nodeId
-  return rulesFor(bundle, context.rules, keys).filter(
-    ({ action }) => action !== 'sign' && (action !== 'encrypt' || isLoopback),
-  )
+  const rules = rulesFor(bundle, context.rules, keys)
+  return withAction(rules, 'verify', 'require-signed', 'require-encrypted')
 }
 
 export function accept(
