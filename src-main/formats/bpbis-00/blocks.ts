@@ -1,6 +1,7 @@
 import { BundleFlag, Priority, type Block } from '../../bundle/bundle'
 import { LIMITS } from '../../bundle/limits'
 import { NO_BYTES } from '../../bundle/payload'
+import type { Uint } from '../../bundle/uint'
 import type { BlockDataCodec, BlockHead, WirePrimary } from '../common/codec'
 import { GENERAL_FLAG_BITS, reportFlagBits, SDNV_BLOCK_FLAGS } from '../common/early-flags'
 import { readFragmentPlace } from '../common/fields'
@@ -31,14 +32,14 @@ const PRIORITY_MASK = 0x7f << PRIORITY_SHIFT
 const LENGTH_BITS = 12
 
 /** The priority and the CRC type are both fields of the flags. */
+function wireFlagsOf({ flags, wireFlags, priority = Priority.normal, crcType }: WirePrimary): Uint {
+  const bits = (priority << PRIORITY_SHIFT) | (crcType << CRC_SHIFT)
+  return withBits(BUNDLE_FLAGS.toWire(flags, wireFlags), PRIORITY_MASK | CRC_MASK, bits)
+}
+
 export function withPriority(primary: WirePrimary, wanted: number): WirePrimary {
   const priority = Math.min(Math.max(Math.round(wanted), Priority.bulk), Priority.expedited)
-  const bits = (priority << PRIORITY_SHIFT) | (primary.crcType << CRC_SHIFT)
-  return {
-    ...primary,
-    priority,
-    wireFlags: withBits(primary.wireFlags, PRIORITY_MASK | CRC_MASK, bits),
-  }
+  return { ...primary, priority, wireFlags: wireFlagsOf({ ...primary, priority }) }
 }
 
 /** Bounded, so that the primary block of a fragment still fits its 12-bit length. */
@@ -90,7 +91,7 @@ export function readPrimary(reader: Reader): WirePrimary {
 export function writePrimary(writer: Writer, primary: WirePrimary): void {
   const { inventory = NO_BYTES, fragment } = primary
   const body = written((fields) => {
-    writeSdnv(fields, BUNDLE_FLAGS.toWire(primary.flags, primary.wireFlags))
+    writeSdnv(fields, wireFlagsOf(primary))
     for (const eid of [primary.destination, primary.source, primary.reportTo]) writeEid(fields, eid)
     for (const number of [primary.creationTime, primary.sequence, primary.lifetime])
       writeSdnv(fields, number)

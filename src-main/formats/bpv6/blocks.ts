@@ -1,10 +1,9 @@
 import { BundleFlag, Priority, type Block } from '../../bundle/bundle'
 import { NULL_EID, type Eid } from '../../bundle/eid'
-import { LIMITS } from '../../bundle/limits'
 import { NO_BYTES } from '../../bundle/payload'
 import type { BlockHead, WirePrimary } from '../common/codec'
 import { GENERAL_FLAG_BITS, reportFlagBits, SDNV_BLOCK_FLAGS } from '../common/early-flags'
-import { readFragmentPlace } from '../common/fields'
+import { checkReferenceCount, readFragmentPlace } from '../common/fields'
 import { FlagTable, lowBits, withBits } from '../common/flag-table'
 import { nextSdnv, readSdnv, writeSdnv } from '../sdnv'
 import type { Reader } from '../wire/reader'
@@ -106,14 +105,10 @@ export function writePrimary(writer: Writer, primary: WirePrimary): void {
   writer.bytes(body)
 }
 
-/** A reference is two bytes that can stand for two thousand, so the count is bounded. */
 function readReferences(reader: Reader, dictionary: Uint8Array): Eid[] {
   const start = reader.at
   const count = readSdnv(reader, 'EID reference count')
-  if (count > LIMITS.blocksPerBundle) {
-    const problem = `is ${count}, above the limit of ${LIMITS.blocksPerBundle}`
-    reader.fail('EID reference count', problem, start, 'limit-exceeded')
-  }
+  checkReferenceCount(reader, count, start)
   return Array.from({ length: Number(count) }, () =>
     resolve(reader, dictionary, readReference(reader, 'EID reference')),
   )

@@ -1,5 +1,6 @@
 import { ipnParts, NULL_EID, parseEid, type Eid } from '../../bundle/eid'
 import { Fault } from '../../bundle/fault'
+import { LIMITS } from '../../bundle/limits'
 import type { Uint } from '../../bundle/uint'
 import { cachedIpnEid, readEidText } from '../common/endpoints'
 import { writeSdnv } from '../sdnv'
@@ -16,7 +17,9 @@ export interface Reference {
 
 export function canonicalEid(reader: Reader, text: string, field: string, start: number): Eid {
   const eid = parseEid(text, field)
-  return eid instanceof Fault ? reader.fail(field, 'is not an endpoint ID', start) : eid
+  if (!(eid instanceof Fault) && eid.indexOf(':') <= LIMITS.eidBytes) return eid
+  const form = `a scheme and a name of at most ${LIMITS.eidBytes} bytes each`
+  return reader.fail(field, `is not an endpoint ID, which is ${form}`, start)
 }
 
 function stringAt(

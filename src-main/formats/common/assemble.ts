@@ -81,8 +81,11 @@ export class Contents {
   }
 }
 
-function isTaggedCustody(data: BlockDataCodec, block: Block): boolean {
-  if (block.data[0] !== TAGGED_CUSTODY_START) return false
+/** Whether a block has the type and the shape of a custody block that numbers its bundle. */
+export function isTaggedCustody(codec: Codec, block: Block): boolean {
+  const { blockData: data, blockTypes, abilities } = codec
+  if (!data || abilities.custodySignals !== 'by-tag') return false
+  if (block.type !== blockTypes.custodian || block.data[0] !== TAGGED_CUSTODY_START) return false
   const contents = new Contents()
   const outcome = attempt(() => contents.read(data, 'custodian', new Reader(block.data)))
   return !(outcome instanceof Fault) && contents.custodians.length > 0
@@ -95,12 +98,12 @@ function withCustodyRoles(
   blocks: readonly Block[],
   encrypted: ReadonlySet<Uint>,
 ): readonly Block[] {
-  const { blockData, blockTypes, abilities } = codec
-  if (!blockData || abilities.custodySignals !== 'by-tag') return blocks
+  const { blockTypes, abilities } = codec
+  if (abilities.custodySignals !== 'by-tag') return blocks
   if (!blocks.some((block) => block.type === blockTypes.custodian)) return blocks
   return blocks.map((block) => {
     if (block.type !== blockTypes.custodian) return block
-    const counts = !primary.fragment && !isIn(encrypted, block) && isTaggedCustody(blockData, block)
+    const counts = !primary.fragment && !isIn(encrypted, block) && isTaggedCustody(codec, block)
     return { ...block, role: counts ? 'custodian' : 'unknown' }
   })
 }

@@ -2,12 +2,14 @@ import { BlockFlag, type Block } from '../../bundle/bundle'
 import type { Uint } from '../../bundle/uint'
 import { roleOf } from './assemble'
 import type { Codec, WireBlock } from './codec'
+import { protectedNumbers } from './protection'
 
-/** The lowest block number that is free, in a format that numbers blocks. */
+/** The lowest number that no block has and no BIB or BCB cites, in a format that numbers blocks. */
 export function freeNumber(codec: Codec, blocks: readonly Block[]): number | undefined {
   if (codec.payloadNumber === undefined) return undefined
   let number = codec.payloadNumber + 1
-  while (isTaken(blocks, number)) number++
+  const cited = protectedNumbers(blocks)
+  while (isTaken(blocks, number) || cited.has(number)) number++
   return number
 }
 

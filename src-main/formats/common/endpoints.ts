@@ -1,8 +1,8 @@
+import { isUtf8 } from 'node:buffer'
 import { ipnEid, type Eid } from '../../bundle/eid'
 import { Fault } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
 import type { Uint } from '../../bundle/uint'
-import { isUtf8 } from 'node:buffer'
 import type { Reader } from '../wire/reader'
 
 /** Traffic repeats a few endpoints, so each is kept in a slot until another lands on it. */
@@ -26,9 +26,9 @@ function sameRun(known: Uint8Array, bytes: Uint8Array, start: number, end: numbe
   return true
 }
 
-/** Reads a part of an endpoint ID as text, and gives it after `prefix`. */
+/** Reads an SSP and gives it after `prefix`; or with no prefix, text that may be a whole ID. */
 export function readEidText(reader: Reader, length: Uint, field: string, prefix: string): string {
-  if (length > LIMITS.eidBytes + (prefix === '' ? 'dtn:'.length : 0)) {
+  if (length > (prefix === '' ? 2 * LIMITS.eidBytes + 1 : LIMITS.eidBytes)) {
     reader.fail(field, `is longer than ${LIMITS.eidBytes} bytes`, reader.at, 'limit-exceeded')
   }
   const start = reader.skip(length, field)

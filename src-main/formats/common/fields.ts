@@ -21,6 +21,13 @@ export function readFragmentPlace(reader: Reader, read: ReadUint): FragmentPlace
   return { offset, totalLength: readSize(reader, read, 'total length') }
 }
 
+/** A `bpv6` EID reference is two bytes that can stand for two thousand, so they are bounded. */
+export function checkReferenceCount(reader: Reader, count: Uint, start: number): void {
+  if (count <= LIMITS.blocksPerBundle) return
+  const problem = `brings the bundle's EID references above the limit of ${LIMITS.blocksPerBundle}`
+  reader.fail('block', problem, start, 'limit-exceeded')
+}
+
 /** Stops at 2^64 - 1. */
 export function addUint(a: Uint, b: Uint): Uint {
   if (typeof a === 'number' && typeof b === 'number' && a + b <= Number.MAX_SAFE_INTEGER) {

@@ -8,7 +8,7 @@ import {
 } from '../../bundle/bundle'
 import { NULL_EID, type Eid } from '../../bundle/eid'
 import type { Eventually, Payload } from '../../bundle/payload'
-import { assemble } from './assemble'
+import { assemble, isTaggedCustody } from './assemble'
 import { payloadCrcType, withValidNumbers } from './block-list'
 import type { Codec, WirePrimary } from './codec'
 import { sealPayload } from './encode'
@@ -103,7 +103,8 @@ export function reassemble(
   const blocks = [
     ...first.blocks.slice(0, payloadIndex(first) + 1),
     ...ending.blocks.slice(payloadIndex(ending) + 1),
-  ]
+    // A custody block in a fragment was never in force, and must not come into force here.
+  ].filter((block) => !isTaggedCustody(codec, block))
   return sealPayload(
     codec,
     rebuilt(codec, placed(codec, first.primary, undefined), blocks, payload),

@@ -1,5 +1,5 @@
 import { BundleFlag, type Bundle } from '../../bundle/bundle'
-import { Fault } from '../../bundle/fault'
+import { Fault, FaultError } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
 import { NO_BYTES, type Eventually, type Frame, type Payload } from '../../bundle/payload'
 import { BREAK, INDEFINITE_ARRAY } from '../cbor'
@@ -16,6 +16,7 @@ import {
   type WireBlock,
   type WirePrimary,
 } from './codec'
+import { checkReferenceCount } from './fields'
 import { lowBits } from './flag-table'
 import { updateOverPayload } from './payload-crc'
 
@@ -44,6 +45,7 @@ export class BundleParser {
   /** Where the payload block's CRC is in that block, not counting the payload. */
   private payloadCrcAt = 0
   private payloadCrcValue = 0
+  private references = 0
 
   constructor(readonly codec: Codec) {}
 
@@ -72,7 +74,7 @@ export class BundleParser {
     const { codec } = this
     const { primary, payloadHead, payloadHeadWire, payloadOffset } = opening
     if (payloadOffset + reader.remaining > LIMITS.envelopeBytes) {
-      refuse('limit-exceeded', envelopeTooLarge().message, 'blocks')
+      throw new FaultError(envelopeTooLarge())
     }
     const start = reader.at
     reader.trace?.add('payload', `${payload.length} bytes`, payloadOffset, payload.length)
@@ -186,7 +188,11 @@ export class BundleParser {
       reader.fail('block', problem, reader.at, 'limit-exceeded')
     }
     reader.trace?.open('block', reader.offset)
-    return this.codec.readBlockHead(reader, primary)
+    const start = reader.at
+    const head = this.codec.readBlockHead(reader, primary)
+    this.references += head.eidReferences?.length ?? 0
+    checkReferenceCount(reader, this.references, start)
+    return head
   }
 
   private readBlockRest(reader: Reader, head: BlockHead, start: number): void {

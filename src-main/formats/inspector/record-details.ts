@@ -1,7 +1,7 @@
+import { createHash } from 'node:crypto'
 import type { AdminRecord } from '../../bundle/admin-record'
 import { Fault } from '../../bundle/fault'
 import { uintToJson } from '../../bundle/uint'
-import { createHash } from 'node:crypto'
 import * as cbor from '../cbor'
 import type { Codec } from '../common/codec'
 import { decodeRecord } from '../common/format-of'
