@@ -20,10 +20,8 @@ const row = computed(() => detail.row)
     <div class="stack padded">
       <p class="row">
         <StatusSymbol :severity="row ? severityOf(row) : 'normal'" />
-        <strong class="wrap">
-          {{ row?.waitingFor ?? 'Delivered, and kept in the inbox.' }}
-          {{ row?.risk && RISKS[row.risk] }}
-        </strong>
+        <strong class="wrap">{{ row?.waitingFor ?? 'Delivered, and kept in the inbox' }}</strong>
+        <span v-if="row?.risk">{{ RISKS[row.risk] }}</span>
       </p>
       <FactList>
         <FactItem label="Source"

@@ -62,8 +62,19 @@ onUnmounted(list.resume)
       <span v-if="row.risk" class="tag">{{
         row.risk === 'expires' ? 'will expire' : 'will not fit'
       }}</span>
-      <span class="clip" :title="row.waitingFor">{{ row.waitingFor }}</span>
+      <span class="why wrap" :title="row.waitingFor">{{ row.waitingFor }}</span>
     </template>
     <template #empty><slot name="empty" /></template>
   </VirtualTable>
 </template>
+
+<style scoped>
+.why {
+  display: -webkit-box;
+  overflow: hidden;
+  font-size: 12px;
+  line-height: 13px;
+  -webkit-box-orient: vertical;
+  -webkit-line-clamp: 2;
+}
+</style>

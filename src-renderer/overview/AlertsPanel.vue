@@ -5,7 +5,6 @@ import { hrefTo } from '../shell/router'
 import AppButton from '../ui/AppButton.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import EmptyState from '../ui/EmptyState.vue'
-import { attempt } from '../ui/feedback'
 import { bySeverity } from '../ui/severity'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 import TimeText from '../ui/TimeText.vue'
@@ -34,7 +33,7 @@ const sorted = computed(() =>
         <a class="wrap fill" :href="hrefTo(alert.about)">{{ alert.message }}</a>
         <TimeText class="muted" :ms="alert.sinceMs" />
         <span v-if="alert.acknowledged" class="seen">Acknowledged</span>
-        <AppButton v-else kind="quiet" @click="attempt(() => overview.acknowledge(alert.id))">
+        <AppButton v-else kind="quiet" @click="overview.acknowledge(alert.id)">
           Acknowledge
         </AppButton>
       </li>

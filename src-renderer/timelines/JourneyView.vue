@@ -39,7 +39,7 @@ function detailOf({ event, peer, reason, bundleId }: TimelineEntry): string {
   const parts = [
     peer && !reason?.includes(peer) && `${preposition} ${peer}`,
     reason,
-    part && `fragment of ${part[2]} bytes at ${part[1]}`,
+    part && !reason?.endsWith(' fragments') && `fragment of ${part[2]} bytes at ${part[1]}`,
   ]
   return sentence(parts.filter(Boolean).join(' · '))
 }
