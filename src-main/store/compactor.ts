@@ -15,10 +15,6 @@ const STEP_BUNDLES = 2048
 /** The active segment is not ended to win back less than this. */
 const LEAST_GAIN_BYTES = 64 * 1024
 
-function isSparse({ liveBytes, sizeBytes, packed }: Segment): boolean {
-  return liveBytes * 2 < sizeBytes && !packed
-}
-
 function firstStep(locations: Location[]): Location[] {
   let sizeBytes = 0
   const over = locations.findIndex(({ length }) => (sizeBytes += length) > STEP_BYTES)
@@ -55,7 +51,7 @@ export class Compactor {
   }
 
   private isCandidate(segment: Segment): boolean {
-    if (!isSparse(segment) || this.unreadable.has(segment)) {
+    if (!segment.sparse || this.unreadable.has(segment)) {
       this.sparseSinceMs.delete(segment)
       return false
     }

@@ -6,8 +6,11 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { diskFault, isDiskFull, unlessMissing, type Log } from './disk-fault'
 import { withFile } from './file-io'
 
+type Writer = 'the journal' | 'the index' | 'the lock'
+
 const KiB = 1024
 const MiB = 1024 * KiB
+const JOURNAL_BALLAST_BYTES = 512 * KiB
 const MEASURE_EVERY_MS = 100
 const FIRST_RETRY_MS = 25
 const LONGEST_RETRY_MS = 1000
@@ -86,8 +89,8 @@ export class DiskSpace {
     this.patience = patient ? new AbortController() : undefined
   }
 
-  /** Runs a write until it works. `what` completes "Cannot write …". */
-  async persist<T>(what: string, write: () => Promise<T>): Promise<T> {
+  /** Runs a write until it works. */
+  async persist<T>(what: Writer, write: () => Promise<T>): Promise<T> {
     for (let waitMs = FIRST_RETRY_MS; ;) {
       try {
         const result = await write()
@@ -95,7 +98,7 @@ export class DiskSpace {
         return result
       } catch (error) {
         this.remeasure()
-        if (isDiskFull(error) && (await this.shedBallast())) continue
+        if (isDiskFull(error) && (await this.shedBallast(what))) continue
         const { message } = diskFault(`write ${what} in ${this.folder}`, error)
         if (!this.patience) throw error
         if (!this.stalls.has(what)) this.log('error', `${message} The node keeps trying.`)
@@ -126,8 +129,10 @@ export class DiskSpace {
   }
 
   /** Half at a time, in case whatever filled the disk takes the room first. */
-  private async shedBallast(): Promise<boolean> {
-    if (this.ballastBytes === 0) return false
+  private async shedBallast(what: Writer): Promise<boolean> {
+    // Draining needs only the journal, so the last of the ballast is for that.
+    const keptBytes = this.patience && what === 'the index' ? JOURNAL_BALLAST_BYTES : 0
+    if (this.ballastBytes <= keptBytes) return false
     try {
       await this.cutBallast(this.ballastBytes > 64 * KiB ? Math.floor(this.ballastBytes / 2) : 0)
       return true

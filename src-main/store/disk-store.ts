@@ -57,7 +57,7 @@ class DiskStore implements Store {
       space,
     })
     const compactor = new Compactor(journal, committer, index, held, space)
-    this.housekeeper = new Housekeeper({ index, compactor, inventory, space, chores })
+    this.housekeeper = new Housekeeper({ journal, index, compactor, inventory, space, chores })
     this.index = index
     this.values = values
     this.chores = chores
@@ -169,14 +169,14 @@ class DiskStore implements Store {
   }
 
   private placed(commit: Commit): () => void {
-    const { journal, space } = this.parts
+    const { journal } = this.parts
     const endPosition = journal.end
     const deletions = this.spools.takeUnused()
-    for (const segment of journal.takeEmptied()) {
-      const deletion = () => journal.delete(segment).then(() => space.remeasure())
-      deletions.push(() => this.chores.run(`delete ${segment.path}`, deletion))
+    const emptied = journal.takeEmptied()
+    return () => {
+      for (const deletion of deletions) deletion()
+      this.housekeeper.committed(commit, endPosition, emptied)
     }
-    return () => this.housekeeper.committed(commit, endPosition, deletions)
   }
 
   private async shutDown(): Promise<void> {

@@ -92,7 +92,7 @@ export class HeldBundles {
     )
     commit.changes.patch.moved.push({ ...row, position })
     commit.segment.hold(row.length)
-    commit.segment.packed = true
+    commit.segment.tookMoves = true
     space.unwrittenBytes += row.length
     journal.release(from.position, from.length)
     this.inventory.locations.move(row.serial, position)

@@ -5,12 +5,13 @@ import { SETTLE_MS, type Compactor } from './compactor'
 import type { Operation } from './database'
 import type { DiskSpace } from './disk-space'
 import type { Inventory } from './held-bundles'
+import type { Journal } from './journal'
+import type { Segment } from './segment'
 
 const MiB = 1024 * 1024
 const CHECKPOINT_AFTER_MS = 250
-/** These bound the work of one checkpoint, and of the replay after a crash. */
-const CHECKPOINT_CHANGES = 32_768
-const CHECKPOINT_BYTES = 64 * MiB
+/** About what one change takes in the index. */
+const CHANGE_BYTES = 128
 const PAGES_PER_FOLD = 32
 const LISTS_PER_FORGETTING = 8
 
@@ -19,7 +20,7 @@ const LISTS_PER_FORGETTING = 8
  * each kind of tidying. It sets no timer when there is nothing to do.
  */
 export class Housekeeper {
-  private deletions: (() => void)[] = []
+  private emptied: Segment[] = []
   private dirty = false
   private running: Promise<void> | undefined
   private timer: NodeJS.Timeout | undefined
@@ -29,6 +30,7 @@ export class Housekeeper {
 
   constructor(
     private readonly parts: {
+      readonly journal: Journal
       readonly index: BundleIndex
       readonly compactor: Compactor
       readonly inventory: Inventory
@@ -42,15 +44,19 @@ export class Housekeeper {
     this.wake(SETTLE_MS)
   }
 
-  /** `deletions` run once the commit is in the index, which until then may name those files. */
-  committed({ changes }: Commit, endPosition: number, deletions: (() => void)[]): void {
-    const { index } = this.parts
-    if (changeCount(changes) === 0 && deletions.length === 0) return
+  /** `emptied` are the segments that this commit took the last bundle from. */
+  committed({ changes }: Commit, endPosition: number, emptied: readonly Segment[]): void {
+    const { index, space } = this.parts
+    if (emptied.length > 0) {
+      this.emptied = this.emptied.concat(emptied)
+      this.deleteEmptied()
+    }
+    if (changeCount(changes) === 0) return
     index.add(changes, endPosition)
-    this.deletions = deletions.length > 0 ? this.deletions.concat(deletions) : this.deletions
+    // This bounds the work and the room of one checkpoint, and the replay after a crash.
     const urgent =
-      index.backlogChanges >= CHECKPOINT_CHANGES ||
-      index.backlogBytes >= CHECKPOINT_BYTES ||
+      index.backlogChanges * CHANGE_BYTES >= space.shares.indexBufferBytes ||
+      index.backlogBytes >= 2 * space.shares.segmentBytes ||
       changes.patch.moved.length > 0
     this.wantCheckpoint(urgent ? 0 : CHECKPOINT_AFTER_MS)
   }
@@ -106,11 +112,21 @@ export class Housekeeper {
 
   private async checkpoint(): Promise<void> {
     if (!this.dirty) return
-    const { deletions } = this
     this.dirty = false
-    this.deletions = []
     await this.parts.index.checkpoint()
-    for (const deletion of deletions) deletion()
+    this.deleteEmptied()
+  }
+
+  /** A segment that the index has caught up with goes at once, even if the index is now stalled. */
+  private deleteEmptied(): void {
+    const { journal, index, space, chores } = this.parts
+    for (const segment of this.emptied.filter(({ end }) => end <= index.position)) {
+      chores.run(`delete ${segment.path}`, async () => {
+        await journal.delete(segment)
+        space.remeasure()
+      })
+    }
+    this.emptied = this.emptied.filter(({ end }) => end > index.position)
   }
 
   private async tidyIndex(): Promise<void> {

@@ -40,8 +40,8 @@ export class Segment {
   end: number
   /** Roughly how much of the file still matters; exactly zero when no bundle is in it. */
   liveBytes = 0
-  /** Compaction has put bundles here and none has left since, so doing it again gains nothing. */
-  packed = false
+  tookMoves = false
+  private lostBundles = false
   private readonly reads = new Set<Promise<unknown>>()
 
   /** The marker starts each commit. It is random, so that no payload can imitate one. */
@@ -64,13 +64,18 @@ export class Segment {
     return this.end - this.start
   }
 
+  /** One that compaction has filled and nothing has left would only be copied again and again. */
+  get sparse(): boolean {
+    return this.liveBytes * 2 < this.sizeBytes && (this.lostBundles || !this.tookMoves)
+  }
+
   hold(entryLength: number): void {
     this.liveBytes += entryLength + BUNDLE_OVERHEAD_BYTES
   }
 
   release(entryLength: number): void {
     this.liveBytes -= entryLength + BUNDLE_OVERHEAD_BYTES
-    this.packed = false
+    this.lostBundles = true
   }
 
   /** Reads once `turn` has settled, and keeps the file until then. What the file lacks is not visited. */

@@ -95,7 +95,7 @@ export class Spools {
     this.onUnused()
   }
 
-  /** Deletions that must wait until the changes so far are in the index. */
+  /** Deletions that must wait until the changes so far are synced. */
   takeUnused(): (() => void)[] {
     const deletions = [...this.unused].map((file) => {
       const { adoptions } = file
