@@ -64,6 +64,20 @@ describe.skipIf(missing(process.platform === 'linux', 'Linux'))('the packaged de
     expect(['electron', 'vite', 'vue', 'typescript'].filter(packaged)).toEqual([])
   })
 
+  // electron-builder leaves out peer dependencies, so package.json must name those itself.
+  test('has every package that the node needs', () => {
+    const { packages } = JSON.parse(fs.readFileSync(join(root, 'package-lock.json'), 'utf8'))
+    const needed = Object.keys(packages)
+      .filter(
+        (path) => path && !['dev', 'optional', 'devOptional'].some((key) => packages[path][key]),
+      )
+      .map((path) => path.split('node_modules/').at(-1))
+    const listing = archived.join('\n')
+    const absent = needed.filter((name) => !listing.includes(`node_modules/${name}/package.json`))
+    // The build has zod inside it.
+    expect(absent).toEqual(['zod'])
+  })
+
   test('has its fuses set', async () => {
     const wire = await getCurrentFuseWire(join(appDir, 'waystation-desktop'))
     const names = Object.keys(FuseV1Options).filter((key) => Number.isNaN(Number(key)))

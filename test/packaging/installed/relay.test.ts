@@ -14,7 +14,7 @@ const NODE = '/usr/lib/waystation/runtime/bin/node'
 const DATA = '/var/lib/waystation'
 const UNIT = '/usr/lib/systemd/system/waystation.service'
 const ENABLED = '/etc/systemd/system/multi-user.target.wants/waystation.service'
-const PROTOCOL_SUITES = ['test/formats', 'test/agent', 'test/e2e/protocol']
+const PROTOCOL_SUITES = ['test/formats', 'test/agent', 'test/links', 'test/e2e/protocol']
 /** No Node.js is on this PATH. */
 const BARE = { env: { PATH: '/nowhere', WAYSTATION_DATA: undefined }, cwd: '/' }
 
