@@ -27,13 +27,19 @@ export class Chronicle {
   constructor(private readonly agent: Agent) {}
 
   /** A report or signal shows in the history of the bundle it is about; only its loss is its own. */
-  record(subject: Subject, event: HistoryEventName, peer = '', reason = ''): void {
+  record(
+    subject: Subject,
+    event: HistoryEventName,
+    peer = '',
+    reason = '',
+    timeMs = this.agent.clock.nowMs(),
+  ): void {
     if (isRecord(subject) && event !== 'deleted') return
     this.counts[event]++
     this.append({
       bundleId: subject.id,
       event,
-      timeMs: this.agent.clock.nowMs(),
+      timeMs,
       node: this.agent.settings.nodeId,
       destination: subject.flow.destination,
       peer,

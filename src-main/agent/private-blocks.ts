@@ -1,10 +1,9 @@
 import { BlockFlag, type Block, type Bundle } from '../bundle/bundle'
 import { LIMITS } from '../bundle/limits'
+import { FILE_NAME_BLOCK } from '../bundle/private-types'
 import type { OpaqueBlock } from '../formats/format'
 
-/** From the private range. The name rides beside the payload, so other agents see a plain file. */
-const FILE_NAME_BLOCK = 211
-
+/** The name rides beside the payload, so that other agents see a plain file. */
 export function fileNameBlock(name: string): OpaqueBlock {
   return { type: FILE_NAME_BLOCK, flags: 0, data: new TextEncoder().encode(name) }
 }

@@ -102,13 +102,13 @@ export class Reception {
   private accept(arrival: Arrival, local: boolean, done: Done): void {
     const { agent } = this
     agent.chronicle.record(arrival, 'received', arrival.flow.from)
-    const custody = has(arrival.flow, BundleFlag.custodyRequested)
-      ? agent.custody.consider(arrival, local)
-      : undefined
+    const offered = has(arrival.flow, BundleFlag.custodyRequested)
+    const custody = offered ? agent.custody.consider(arrival, local) : undefined
     arrival.notes = notesFor(agent, arrival.bundle, custody)
     // RFC 5050 §5.10.1: reception and custody share one report.
     agent.reports.send(arrival, custody ? RECEIVED_INTO_CUSTODY : RECEIVED)
     agent.retention.keep(arrival, done)
+    if (offered) agent.custody.announce(arrival)
     agent.copies.make(arrival)
   }
 

@@ -14,6 +14,7 @@ import { has } from './held'
 import { notesFor } from './notes'
 import { fileNameBlock } from './private-blocks'
 import { REPORT_FLAGS } from './reports'
+import type { Intake } from './retention'
 import type { SupersedingRequest } from './superseding/superseding'
 
 export interface TransmissionRequest extends Pick<NewBundle, 'hopLimit' | 'flowLabel' | 'crcBits'> {
@@ -123,20 +124,21 @@ export class Transmission {
     payload: Payload,
     spools: Spool[],
   ): Eventually<BundleId | Fault> {
-    const { security, custody } = this.agent
+    const { security, custody, delivery } = this.agent
     const format = this.formatFor(request)
     const wanted = has({ flags: request.flags ?? 0 }, BundleFlag.custodyRequested)
     const note = wanted ? custody.newNote([]) : undefined
     const description = this.describe(request, format, payload, note)
     if (description instanceof Fault) return description
-    const guarded = andThen(format.create(description), (bundle) =>
-      bundle instanceof Fault
-        ? bundle
-        : security.protect(bundle, this.agent.securityContext(spools)),
-    )
-    return andThen(guarded, (bundle) =>
-      bundle instanceof Fault ? bundle : this.keep(bundle, description.priority, note),
-    )
+    return andThen(format.create(description), (plain) => {
+      if (plain instanceof Fault) return plain
+      const { destination } = request
+      const staysHere = delivery.isLocal(destination) && isSingleton(destination)
+      const context = this.agent.securityContext(spools)
+      return andThen(staysHere ? plain : security.protect(plain, context), (guarded) =>
+        guarded instanceof Fault ? guarded : this.keep(plain, guarded, description.priority, note),
+      )
+    })
   }
 
   private describe(
@@ -181,23 +183,30 @@ export class Transmission {
     }
   }
 
-  private keep(bundle: Bundle, priority: number, custody: CustodyNote | undefined): BundleId {
+  /** What is delivered here stays plain; what leaves is protected. */
+  private keep(
+    plain: Bundle,
+    guarded: Bundle,
+    priority: number,
+    custody: CustodyNote | undefined,
+  ): BundleId {
     const { agent } = this
-    const intake = {
+    const intakeOf = (bundle: Bundle): Intake => ({
       id: formatId(identityOf(bundle)),
       flow: agent.flows.of(bundle, '', priority),
       bundle,
       frame: FORMATS[bundle.format].encode(bundle),
       expiresAtMs: agent.expiry.deadlineOf(bundle),
       notes: notesFor(agent, bundle, custody),
-    }
+    })
+    const intake = intakeOf(agent.delivery.isLocal(plain.primary.destination) ? plain : guarded)
     agent.chronicle.record(intake, 'created')
     if (custody) {
       agent.chronicle.record(intake, 'custody')
       agent.reports.send(intake, ['custody'])
     }
     agent.retention.keep(intake)
-    agent.copies.make(intake)
+    agent.copies.make(intake.bundle === guarded ? intake : intakeOf(guarded))
     return intake.id
   }
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { LIMITS } from '../bundle/limits'
 import { PEER_NAMES } from '../bundle/peers'
+import { SUPERSEDING_BLOCK } from '../bundle/private-types'
 import * as field from './fields'
 
 export const listenerSchema = z.strictObject({
@@ -144,7 +145,7 @@ export const settingsSchema = z.strictObject({
     .prefault({}),
   superseding: z
     .strictObject({
-      blockType: z.int().min(14).max(255).default(210),
+      blockType: z.int().min(14).max(255).default(SUPERSEDING_BLOCK),
       send: z.array(sendRuleSchema).default([]),
       /** The first match applies. With none, blocks are honoured. */
       receive: z.array(receiveRuleSchema).default([]),

@@ -76,19 +76,23 @@ export class Custody {
     return this.hasRoom() ? undefined : new Fault('depleted-storage', message, 'custody')
   }
 
-  /** Accepts or refuses, and tells the current custodians. The destination always accepts. */
+  /** Accepts or refuses; the destination always accepts. Follow it with `announce`. */
   consider(arrival: Intake, local: boolean): CustodyNote | undefined {
-    const { settings, signals, chronicle } = this.agent
     const { bundle, flow } = arrival
     if (!isSingleton(flow.destination) || flow.source === NULL_EID) return undefined
-    const welcome = settings.custody.acceptFrom.some((pattern) => matchesEid(pattern, flow.source))
-    if (!local && !(welcome && this.hasRoom())) {
-      signals.refuse(arrival, bundle, welcome ? Reason.depletedStorage : Reason.none)
-      return undefined
-    }
-    chronicle.record(arrival, 'custody', bundle.custodians.join(', '))
-    signals.send(arrival, bundle, true, Reason.none)
+    if (!local && !(this.welcomes(flow.source) && this.hasRoom())) return undefined
+    this.agent.chronicle.record(arrival, 'custody', bundle.custodians.join(', '))
     return this.newNote(bundle.custodians)
+  }
+
+  /** Tells the current custodians what `consider` decided. */
+  announce(arrival: Intake): void {
+    const { signals } = this.agent
+    const { bundle, flow, notes } = arrival
+    if (notes?.custody) return signals.send(arrival, bundle, true, Reason.none)
+    if (!isSingleton(flow.destination)) return
+    const reason = this.welcomes(flow.source) ? Reason.depletedStorage : Reason.none
+    signals.refuse(arrival, bundle, reason)
   }
 
   /** RFC 5050 §5.6 step 4. `original` is true for a bundle that has already been delivered. */
@@ -175,6 +179,10 @@ export class Custody {
     } else {
       this.answer(held, accepted, words, from)
     }
+  }
+
+  private welcomes(source: Eid): boolean {
+    return this.agent.settings.custody.acceptFrom.some((pattern) => matchesEid(pattern, source))
   }
 
   private hasRoom(): boolean {

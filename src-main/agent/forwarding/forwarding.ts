@@ -92,10 +92,13 @@ export class Forwarding {
     if (held.notes?.superseding) this.agent.superseding.join(held)
   }
 
-  /** RFC 5050 §5.4 step 6: every byte has gone to the neighbour. */
-  sent(held: Held, channel: Channel): void {
+  /**
+   * RFC 5050 §5.4 step 6: every byte has gone to the neighbour. History gives the time when it
+   * left, since that of the acknowledgement would come after the neighbour's own "received".
+   */
+  sent(held: Held, channel: Channel, leftAtMs?: number): void {
     const { chronicle, reports, retention, routing, custodyTimers, contents } = this.agent
-    chronicle.record(held, 'forwarded', channel.node)
+    chronicle.record(held, 'forwarded', channel.node, '', leftAtMs)
     if (held.state === 'gone') return
     if (held.outlet) held.outlet.neighbour.backOffMs = 0
     routing.unassign(held, true)

@@ -80,9 +80,10 @@ export class Sender {
     if (unfit) return forwarding.park(held, { kind: 'unsuitable', message: unfit })
     const format = FORMATS[stored.format]
     const custody = held.notes?.custody
+    const nowMs = clock.nowMs()
     const bundle = format.forHop(stored, {
       previousNode: held.flow.from === '' ? undefined : settings.nodeId,
-      dwellMs: Math.max(0, clock.nowMs() - held.receivedAtMs),
+      dwellMs: Math.max(0, nowMs - held.receivedAtMs),
       custody: custody && { node: settings.nodeId, tag: custody.tag },
       processed: this.agent.processes,
     })
@@ -94,9 +95,10 @@ export class Sender {
     if (plan !== undefined) return pieces.sendNext(held, bundle, channel, plan)
     forwarding.leaveLine(held)
     contents.drop(held)
+    const leftAtMs = frame.payload instanceof Uint8Array ? nowMs : undefined
     channel.send(frame, (failure) => {
       if (failure && failure.code !== 'completed') forwarding.notSent(held, channel, failure)
-      else forwarding.sent(held, channel)
+      else forwarding.sent(held, channel, leftAtMs)
     })
   }
 }

@@ -1,0 +1,140 @@
+import { Agent } from '../../src-main/agent/agent'
+import { rowOf } from '../../src-main/api/handlers/bundle-rows'
+import { journeyOf } from '../../src-main/api/handlers/journey'
+import { Waiting } from '../../src-main/api/handlers/waiting'
+import { orThrow } from '../../src-main/bundle/fault'
+import { readPayload } from '../../src-main/bundle/payload'
+import { openKeyring } from '../../src-main/security/keyring'
+import { createSecurity } from '../../src-main/security/node-security'
+import { parseSettings } from '../../src-main/settings/parse'
+import { memoryKeyFiles } from '../support/memory-key-files'
+import { MemoryStore } from '../support/memory-store'
+import { NodeClock } from './virtual-clock'
+
+/** The real agent on a store in memory. */
+export class SimulatedNode {
+  notices = []
+  plan = []
+  contactStates = new Map()
+  skewMs = 0
+  private readonly keyFiles = memoryKeyFiles()
+
+  constructor(network, settings) {
+    this.network = network
+    this.settings = orThrow(parseSettings(settings))
+    this.id = this.settings.nodeId
+    this.store = new MemoryStore(network.time)
+  }
+
+  get running() {
+    return this.clock?.dead === false
+  }
+
+  async start() {
+    const clock = new NodeClock(this.network.time, this.skewMs)
+    this.keyring = await openKeyring(this.keyFiles)
+    const failed = (error) => this.network.failures.push(error)
+    const ports = {
+      clock,
+      store: this.store,
+      security: createSecurity(this.keyring),
+      observer: { notice: (notice) => this.notices.push(notice), delivered: () => {}, failed },
+      folders: this.folders,
+      setContact: (link, state) => this.contactStates.set(link, state),
+    }
+    this.agent = await Agent.start(ports, this.settings, this.plan)
+    this.clock = clock
+    for (const wire of this.network.wires) wire.update()
+    return this
+  }
+
+  crash() {
+    this.clock.dead = true
+    this.store = this.store.crash()
+    for (const wire of this.network.wires) wire.update()
+  }
+
+  restart() {
+    this.crash()
+    return this.start()
+  }
+
+  configure(change) {
+    this.settings = orThrow(parseSettings({ ...this.settings, ...change }))
+    if (this.running) this.agent.configure(this.settings)
+  }
+
+  setPlan(plan) {
+    this.plan = plan
+    this.agent.setPlan(plan)
+  }
+
+  jumpClock(byMs) {
+    this.clock.skewMs = this.skewMs += byMs
+    this.agent.clockJumped(byMs)
+  }
+
+  /** Gives the ID once the bundle is on disk, or throws the refusal. */
+  async send(destination, payload = 'hello', request = {}) {
+    const bytes = typeof payload === 'string' ? Buffer.from(payload) : payload
+    const sent = this.agent.transmission.transmit({ destination, ...request }, bytes)
+    return orThrow(await this.network.time.settle(sent))
+  }
+
+  /** Hands the agent bytes as a link would. Gives the refusal, if there is one. */
+  inject(bytes, from = 'ipn:99.0') {
+    const origin = { link: undefined, node: from, protocol: 'tcp', address: 'test' }
+    const done = new Promise((resolve) => this.agent.receive(bytes, origin, resolve))
+    return this.network.time.settle(done)
+  }
+
+  /** Takes and confirms all that waits for an endpoint, and gives the payloads. */
+  async collectBytes(endpoint) {
+    const receiver = this.agent.delivery.attach(endpoint)
+    const payloads = []
+    for (let loans; (loans = await receiver.take(1000, 0)).length > 0;) {
+      for (const { held, bundle } of loans) {
+        payloads.push(Buffer.from(await readPayload(bundle.payload, 0, Infinity)))
+        receiver.confirm(held.id)
+      }
+    }
+    receiver.close()
+    await this.network.time.run(this.store.syncDelayMs)
+    return payloads
+  }
+
+  async collect(endpoint) {
+    return (await this.collectBytes(endpoint)).map(String)
+  }
+
+  waiting() {
+    const statuses = this.settings.links.map(({ name, node, protocol }) => {
+      const up = this.agent.forwarding.isConnected(node)
+      return { name, node, protocol, state: up ? 'up' : 'down', lastError: up ? null : 'cut' }
+    })
+    return new Waiting(this.agent, { statuses: () => statuses })
+  }
+
+  /** As `waystation bundles` lists them. */
+  rows() {
+    const waiting = this.waiting()
+    return this.agent.holdings.all.toArray().map((held) => rowOf(this.agent, waiting, held))
+  }
+
+  ids() {
+    return this.rows().map((row) => row.id)
+  }
+
+  async history(id) {
+    return (await this.store.history.of([id]))[0]
+  }
+
+  async journey(id) {
+    return journeyOf(this.agent, this.waiting(), id, await this.history(id))
+  }
+
+  /** As in `received ipn:2.0`, in the order of the timeline. */
+  async events(id) {
+    return (await this.journey(id)).entries.map(({ event, node }) => `${event} ${node}`)
+  }
+}
