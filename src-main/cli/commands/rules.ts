@@ -60,7 +60,7 @@ function addRuleList<Rule>(parent: Command, path: string, table: Table<Rule>): C
   addNumberedList(parent, path, table)
   return parent
     .command('add')
-    .description('add one at the end; the first that matches applies')
+    .description('add one at the end')
     .option('--source <pattern>', 'the sources that it is for (default: *)')
     .option('--destination <pattern>', 'the destinations that it is for (default: *)')
 }
@@ -87,14 +87,18 @@ function addSuperseding(program: Command): void {
     .description('show what superseding has saved, and edit its rules')
   addListing(superseding, STREAMS, (client) => client.call('superseding.streams', {}))
 
-  const send = superseding.command('send').description("rules for this node's own bundles")
+  const send = superseding
+    .command('send')
+    .description("rules for this node's own bundles; the first match applies")
   const addSend = addRuleList(send, 'superseding.send', SEND_RULES)
     .requiredOption('--supersede <rule>', 'keep:N or window:DURATION')
     .option('--cookie <n>', 'tells streams between the same endpoints apart', uint64)
     .option('--sign', "sign the block with this node's key")
   finishSupersedingRule(addSend, 'send')
 
-  const receive = superseding.command('receive').description('rules for bundles that arrive')
+  const receive = superseding
+    .command('receive')
+    .description('rules for bundles that arrive; the first match applies')
   const addReceive = addRuleList(receive, 'superseding.receive', RECEIVE_RULES)
   addReceive.requiredOption('--action <action>', 'honour, ignore or require-signature')
   finishSupersedingRule(addReceive, 'receive')
@@ -109,7 +113,9 @@ function addSuperseding(program: Command): void {
 
 export function addRuleCommands(program: Command): void {
   addSuperseding(program)
-  const bpsec = program.command('bpsec').description('list, add and remove BPSec rules')
+  const bpsec = program
+    .command('bpsec')
+    .description('list, add and remove BPSec rules; every match applies')
   addRuleList(bpsec, 'security.rules', SECURITY_RULES)
     .requiredOption('--action <action>', 'sign, encrypt, verify, require-signed, require-encrypted')
     .requiredOption('--key <name>', 'a shared key')
