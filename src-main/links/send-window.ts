@@ -105,7 +105,9 @@ export class SendWindow {
     if (wasAlone || tookMs < this.roundTripMs) {
       this.roundTripMs = Math.min(tookMs, LONGEST_ROUND_TRIP_MS)
     }
-    const share = Math.min(GROWTH, (QUEUE_MS + this.roundTripMs) / tookMs)
+    // While little is queued it at least doubles, or a long path would take minutes to fill.
+    const leastShare = tookMs - this.roundTripMs < QUEUE_MS / 2 ? 2 : 0
+    const share = Math.min(GROWTH, Math.max(leastShare, (QUEUE_MS + this.roundTripMs) / tookMs))
     const fittingBytes = Math.min(MOST_BYTES, (sending.aheadBytes + totalBytes) * share)
     this.measuredBytes = Math.max(fittingBytes, share < 1 ? LEAST_BYTES : this.measuredBytes)
   }
