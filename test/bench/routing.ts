@@ -7,7 +7,7 @@ const NODES = 100
 const RUN = 200_000
 
 /** Passes of 2 to 10 minutes over a day, each between nodes at most three apart on a line. */
-export function benchmarkPlan() {
+function benchmarkPlan() {
   let seed = 1
   const random = (below) => (seed = (seed * 48_271) % 2_147_483_647) % below
   return Array.from({ length: CONTACTS }, () => {

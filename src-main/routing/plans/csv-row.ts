@@ -130,6 +130,11 @@ export class Row {
         'Durations have no unit and are taken as seconds. If they are not, head the column "Duration (min)".',
       )
     }
+    if (unit === '' && kind === 'lightTime' && !/owlt|light/i.test(column?.heading ?? '')) {
+      this.sheet.warn(
+        `The ${quote(column?.heading ?? '')} column has no unit and is taken as seconds of light time. If it is not, add (ms) or (km) to its heading.`,
+      )
+    }
     const unitMs = unit === '' || /^(?:unix|epoch)$/i.test(unit) ? 1000 : timeUnitMs(unit)
     return scaled(
       amount,

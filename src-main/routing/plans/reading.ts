@@ -126,6 +126,8 @@ export function checkContact(contact: Contact): Contact {
   checkOrder(startMs, endMs)
   checkConfidence(contact.confidence)
   checkLight(contact.lightTimeMs)
+  if ((contact.bytesPerSecond ?? 0) * 8 > Number.MAX_SAFE_INTEGER)
+    refuse('The rate is too large: correct it.')
   return { ...contact, startMs, endMs }
 }
 

@@ -83,7 +83,8 @@ function ionRanges(pair: readonly Contact[]): string[] {
 
 function writeIonrc(contacts: readonly Contact[], nowMs: number): string {
   const pairs = groupBy(contacts.filter(isScheduled), ({ from, to }) => [from, to].sort().join(' '))
-  const title = `# Contact plan of ${timeWords(nowMs)}. Times are UTC and rates are bytes a second.`
+  // ionadmin complains of any line with more than nine words, even a comment.
+  const title = `# Contact plan of ${timeWords(nowMs)}`
   return [
     title,
     ...contacts.map(ionContact),

@@ -97,6 +97,12 @@ it.each([
   expect(read(sheet(`1,2,+0,+9,"${cell}"`)).contacts[0].bytesPerSecond).toBe(expected)
 })
 
+it('says that a range with no unit is taken as seconds', () => {
+  expect(read('From,To,Start,End,Rate (bps),Range\n1,2,0,9,8,1200').warnings).toEqual([
+    expect.stringMatching(/"Range" column has no unit/),
+  ])
+})
+
 it('reads confidence as a fraction or a percentage', () => {
   const { contacts } = read('From,To,Start,End,Confidence\n1,2,0,9,0.57\n1,2,9,19,57%\n1,2,19,29,')
   expect(contacts.map(({ confidence }) => confidence)).toEqual([0.57, 0.57, 1])
@@ -114,6 +120,7 @@ it.each([
   [sheet('1,2,+0,+9,"9,600"'), /^Line 2: .* ambiguous, 9600 or 9.6/],
   [sheet('1,2,+0,+9,9,600'), /^Line 2: The row has more cells/],
   [sheet('1,2,+0,+9,5 baud'), /^Line 2: "baud" is not a unit of rate/],
+  [sheet('1,2,+0,+9,9e15 Gbps'), /^Line 2: The rate is too large/],
   [sheet('1,2,+0,+9,'), /^Line 2: .* cell is empty/],
   [sheet('1,2,+0,+9,1', '"1,2,+0,+9,1'), /^Line 3: A quotation mark/],
   [sheet('1,2,+0,+9,1', '#REF!,2,+0,+9,1'), /^Line 3: "#REF!" is not a node/],
