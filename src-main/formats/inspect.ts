@@ -3,6 +3,7 @@ import { BundleFlag, type Bundle } from '../bundle/bundle'
 import { Fault } from '../bundle/fault'
 import { LIMITS } from '../bundle/limits'
 import { chunksOf, frameLength, readPayload, type Frame, type Payload } from '../bundle/payload'
+import { SUPERSEDING_BLOCK } from '../bundle/private-types'
 import { uintToJson } from '../bundle/uint'
 import type { Codec } from './common/codec'
 import { recordTooLarge } from './common/format-of'
@@ -16,9 +17,7 @@ import { viewRecord, type RecordView } from './inspector/record-details'
 import { attempt } from './wire/reader'
 import { Trace } from './wire/trace'
 
-const DEFAULT_SUPERSEDING_TYPE = 210
-
-export interface InspectOptions {
+interface InspectOptions {
   /** Go over the payload for its SHA-256. A stored frame's payload CRC is checked only then. */
   readonly digest: boolean
   readonly supersedingType?: number
@@ -84,7 +83,7 @@ export async function inspectBundle(
     options.digest && frame === source ? await parser.checkPayloadCrc(payload) : undefined
   if (damage) return damage
 
-  const views = viewBlocks(codec, bundle, options.supersedingType ?? DEFAULT_SUPERSEDING_TYPE)
+  const views = viewBlocks(codec, bundle, options.supersedingType ?? SUPERSEDING_BLOCK)
   const outcome = await recordOf(codec, bundle, frame.head.length)
   const record = outcome instanceof Fault ? undefined : outcome
   const warnings = outcome instanceof Fault ? [...bundle.warnings, outcome] : bundle.warnings

@@ -50,18 +50,17 @@ export function unsignedPart(block: SupersedingBlock): Uint8Array {
 
 function readVector(reader: Reader): SupersedingRule {
   const sequence = readSdnv(reader, 'superseding sequence number')
-  const readEarlier = (field: string, mayBeZero: boolean): Uint => {
+  const readEarlier = (field: string): Uint => {
     const start = reader.at
     const number = readSdnv(reader, field)
-    if (number < sequence || (mayBeZero && number === 0)) return number
+    if (number < sequence) return number
     return reader.fail(
       field,
       `is ${number}, but must be below the bundle's own, ${sequence}`,
       start,
     )
   }
-  // The first bundle of a stream that counts from 0 has no lower watermark to give.
-  const obsoletesUpTo = readEarlier('obsoletes-up-to number', true)
+  const obsoletesUpTo = readEarlier('obsoletes-up-to number')
   const start = reader.at
   const count = readSdnv(reader, 'obsoletes count')
   if (count > LIMITS.supersedingListLength) {
@@ -69,7 +68,7 @@ function readVector(reader: Reader): SupersedingRule {
     reader.fail('obsoletes count', problem, start, 'limit-exceeded')
   }
   const obsoletes: Uint[] = []
-  while (obsoletes.length < count) obsoletes.push(readEarlier('obsoleted number', false))
+  while (obsoletes.length < count) obsoletes.push(readEarlier('obsoleted number'))
   return { type: 'vector', sequence, obsoletesUpTo, obsoletes }
 }
 

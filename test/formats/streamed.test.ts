@@ -2,7 +2,8 @@ import { describe, expect, test } from 'vitest'
 import { FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { StreamedSlice } from '../../src-main/bundle/payload'
 import { FORMATS } from '../../src-main/formats'
-import { sealPayloadCrc, withBlocks } from '../../src-main/formats/bpv7'
+import { BPV7_CODEC, withBlocks } from '../../src-main/formats/bpv7'
+import { sealPayload } from '../../src-main/formats/common/encode'
 import { decodeBundle } from '../../src-main/formats/decode'
 import { inspectBundle } from '../../src-main/formats/inspect'
 import {
@@ -99,6 +100,6 @@ test('a changed bpv7 payload on disk is encoded only once its CRC is sealed', as
   const unsealed = withEachBlock(readBundle(bytesOf(makeBundle('bpv7'))), () => ({}))
   const changed = withBlocks(unsealed, unsealed.blocks, streamed(payload))
   expect(() => FORMATS.bpv7.encode(changed)).toThrow(/sealed/)
-  const frame = FORMATS.bpv7.encode(await sealPayloadCrc(changed))
+  const frame = FORMATS.bpv7.encode(await sealPayload(BPV7_CODEC, changed))
   expect(readBundle(bytesAround(frame)).payload.equals(payload)).toBe(true)
 })

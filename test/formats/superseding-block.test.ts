@@ -17,7 +17,7 @@ test.each([
   ['00 05', { rule: { type: 'keep', count: 5 } }],
   ['01 00 01', { rule: { type: 'keep', count: 1 }, cookie: 0 }],
   ['05 822c 8458', { rule: { type: 'window', seconds: 600 }, cookie: 300 }],
-  ['08 00 00 00', { rule: vector(0, 0) }],
+  ['08 01 00 00', { rule: vector(1, 0) }],
   [
     '0b 07 02 abcd 8148 64 02 8116 8147',
     { rule: vector(200, 100, 150, 199), cookie: 7, signature: hex('abcd') },

@@ -6,11 +6,11 @@ import {
   type PrimaryBlock,
 } from '../../bundle/bundle'
 import type { Fault } from '../../bundle/fault'
-import type { Eventually, Payload } from '../../bundle/payload'
+import type { Payload } from '../../bundle/payload'
 import { assemble } from '../common/assemble'
 import { CBOR_VERSION } from '../common/cbor-fields'
 import type { Codec } from '../common/codec'
-import { encodePrimary, sealPayload } from '../common/encode'
+import { encodePrimary } from '../common/encode'
 import { formatOf } from '../common/format-of'
 import { protectedNumbers } from '../common/protection'
 import { attempt } from '../wire/reader'
@@ -94,9 +94,4 @@ export function withBlocks(
   payload: Payload = bundle.payload,
 ): Bundle | Fault {
   return attempt(() => assemble(BPV7_CODEC, bundle.primary, list, payload))
-}
-
-/** Writes the payload block afresh. A changed payload that is streamed needs this before `encode`. */
-export function sealPayloadCrc(bundle: Bundle): Eventually<Bundle> {
-  return sealPayload(BPV7_CODEC, bundle)
 }

@@ -46,7 +46,7 @@ export interface BlockHead {
   readonly eidReferences: readonly Eid[] | undefined
 }
 
-export interface CustodianData {
+interface CustodianData {
   readonly node: Eid
   readonly tag: CustodyTag | undefined
 }

@@ -49,7 +49,7 @@ function sealPayloadBlock(
   })
 }
 
-/** Writes the payload block afresh, going over the payload if the block has a CRC. */
+/** Writes the payload block afresh. A changed payload on disk needs this if it has a CRC. */
 export function sealPayload(codec: Codec, bundle: Bundle): Eventually<Bundle> {
   const { blocks, primary, payload } = bundle
   const index = blocks.findIndex((block) => block.role === 'payload')

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import type { Bundle } from '../../bundle/bundle'
 import { Fault } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
+import { FILE_NAME_BLOCK } from '../../bundle/private-types'
 import type { SupersedingBlock } from '../../bundle/superseding'
 import { uintToJson } from '../../bundle/uint'
 import { Contents } from '../common/assemble'
@@ -14,7 +15,6 @@ import { readSuperseding } from '../superseding-block'
 import { attempt, Reader } from '../wire/reader'
 import { Trace } from '../wire/trace'
 
-const FILE_NAME_TYPE = 211
 /** In `bpv6`, HDTN's custody enhancement block and IBR-DTN's age block. */
 const BPV6_SHARED_TYPE = 10
 const SHOWN_DATA_BYTES = 1024
@@ -114,7 +114,7 @@ function readData(
       details: { superseding: supersedingDetails(readSuperseding(reader)) },
     }
   }
-  if (type === FILE_NAME_TYPE) return readFileName(reader)
+  if (type === FILE_NAME_BLOCK) return readFileName(reader)
   if (type === BPV6_SHARED_TYPE && !codec.blockData) return readBpv6Type10(reader)
   return { name, details: { dataHex: dataHex(block) } }
 }
