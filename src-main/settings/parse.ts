@@ -96,7 +96,17 @@ function* deliveryFaults({ registrations, outboxes }: Settings): Faults {
   }
 }
 
+/** "C:\temp\new" is good JSON, and means a tab and a line break. */
+function* folderFaults(settings: Settings): Faults {
+  for (const list of ['links', 'registrations', 'outboxes'] as const) {
+    const at = settings[list].findIndex(({ folder = '' }) => /\p{Cc}/u.test(folder))
+    const mend = 'write each backslash twice, or use /'
+    if (at >= 0) yield invalid(`${list}[${at}].folder`, `holds a control character: ${mend}.`)
+  }
+}
+
 function* disagreements(settings: Settings): Faults {
+  yield* folderFaults(settings)
   yield* duplicates(settings)
   for (const [at, { protocol, requireTls }] of settings.listeners.entries()) {
     if (!requireTls || protocol === 'tcp') continue

@@ -42,8 +42,7 @@ async function catchUp(index: BundleIndex, { journal, damaged }: Parts): Promise
 
 async function survey(index: BundleIndex, { journal }: Parts) {
   const inventory = new Inventory()
-  const astray = new Set<number>()
-  let withoutBytes = 0
+  const withoutBytes = new Set<Serial>()
   for (const segment of journal.segments) segment.liveBytes = 0
   const miscounted = await index.pages.survey((rows) => {
     for (const row of rows) {
@@ -52,15 +51,14 @@ async function survey(index: BundleIndex, { journal }: Parts) {
       segment?.hold(row.length)
       if (segment && row.position + row.length <= segment.end) continue
       journal.end = Math.max(journal.end, row.position + row.length)
-      astray.add(pageOf(row.serial))
-      withoutBytes++
+      withoutBytes.add(row.serial)
     }
   })
-  return { inventory, suspects: new Set([...miscounted, ...astray]), withoutBytes }
+  return { inventory, miscounted: new Set(miscounted), withoutBytes }
 }
 
 interface Salvaging extends Pick<Recovered, 'index' | 'values'> {
-  readonly suspect: (page: number) => boolean
+  readonly suspect: (serial: Serial) => boolean
 }
 
 /** Rebuilds pages, and fills in lost values, from what the journal keeps beside the bundles. */
@@ -68,13 +66,13 @@ async function salvage({ index, values: known, suspect }: Salvaging, parts: Part
   const found = new Map<Serial, BundleRow>()
   const gone: Serial[] = []
   const rest = noChanges()
-  const wanted = ({ serial }: BundleRow) => suspect(pageOf(serial))
+  const wanted = ({ serial }: BundleRow) => suspect(serial)
   const range = { from: 0, syncedTo: index.position }
   for await (const { patch, values, memories } of replay(parts.journal, range, parts.damaged)) {
     const [added, moved] = [patch.added.filter(wanted), patch.moved.filter(wanted)]
     applyPatch(found, { ...patch, added, moved })
     index.pages.sawSerial(patch.added.at(-1)?.serial ?? 0)
-    for (const serial of patch.removed) if (suspect(pageOf(serial))) gone.push(serial)
+    for (const serial of patch.removed) if (suspect(serial)) gone.push(serial)
     for (const [key, value] of values) if (!known.has(key)) rest.values.set(key, value)
     for (const memory of memories) if (!index.remembered.has(memory[0])) rest.memories.push(memory)
   }
@@ -93,9 +91,12 @@ async function readIndex(parts: Parts): Promise<Recovered> {
   const expected = index.pages.held
   const first = await survey(index, parts)
   const values = await index.readValues()
-  const intact = checkpointed ? first.suspects.size === 0 : journal.segments.length === 0
+  const intact = checkpointed
+    ? first.miscounted.size + first.withoutBytes.size === 0
+    : journal.segments.length === 0
   const sound = intact && damaged.found.length === 0
-  const suspect = (page: number) => !checkpointed || first.suspects.has(page)
+  const suspect = (serial: Serial) =>
+    !checkpointed || first.miscounted.has(pageOf(serial)) || first.withoutBytes.has(serial)
   if (!sound) await salvage({ index, values, suspect }, parts)
   const { inventory, withoutBytes } = sound ? first : await survey(index, parts)
   if (!sound || !checkpointed) {
@@ -109,8 +110,10 @@ async function readIndex(parts: Parts): Promise<Recovered> {
     damaged.report(`The records of ${bundles(regained)} were rebuilt from the journal. ${caveat}`)
   }
   if (held < expected) damaged.report(`The records of ${bundles(expected - held)} are lost.`)
-  if (withoutBytes > 0) {
-    damaged.report(`The journal is missing the bytes of ${bundles(withoutBytes)}. Check the disk.`)
+  if (withoutBytes.size > 0) {
+    damaged.report(
+      `The journal is missing the bytes of ${bundles(withoutBytes.size)}. Check the disk.`,
+    )
   }
   const lostRecords = held < expected || (!checkpointed && !intact)
   return { index, inventory, values, lostRecords }

@@ -59,14 +59,7 @@ class SettingsText {
         this.valueOf(item, partOf(outline, at), [...path, at]),
       )
     }
-    if (typeof node.value !== 'string') return node.value
-    // "C:\temp\new" is good JSON, and means a tab and a line break.
-    if (/\p{Cc}/u.test(node.value.trimEnd())) {
-      const field = fieldName(path)
-      const words = `${field} holds a control character: ${SYNTAX_MENDS.InvalidEscapeCharacter}.`
-      throw this.error(words, node.offset, field)
-    }
-    return spelling(node.value, choicesOf(outline))
+    return typeof node.value === 'string' ? spelling(node.value, choicesOf(outline)) : node.value
   }
 
   private objectOf(node: Node, outline: Outline, path: (string | number)[]): unknown {

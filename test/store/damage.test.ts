@@ -119,6 +119,7 @@ describe('a missing file', () => {
     truncateSync(filesIn(dataDir, 'store', 'journal')[0], 1000)
     const { store, records, damage } = await opened(dataDir)
     expect(damage.join(' ')).toMatch(/missing the bytes of 1994 bundles/)
+    expect(records.size).toBe(HELD.length)
     const serials = [...records.keys()]
     const wanted = [...(await wiresOf([1])), 'damaged']
     expect(await readWires(store, [serials[0], serials.at(-1)])).toEqual(wanted)
