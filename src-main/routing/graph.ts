@@ -11,10 +11,20 @@ export interface GraphNode {
   search: number
 }
 
-/** Every contact from one node to another. */
-export interface Edge {
-  readonly to: GraphNode
-  readonly slots: Timeline<Slot>
+/** Every contact from one node to another. Most searches never look at most edges. */
+export class Edge {
+  private timeline: Timeline<Slot> | undefined
+
+  constructor(
+    readonly to: GraphNode,
+    private readonly contacts: readonly Contact[],
+    private readonly ledger: Ledger,
+  ) {}
+
+  get slots(): Timeline<Slot> {
+    this.timeline ??= new Timeline(this.contacts.map((contact) => new Slot(contact, this.ledger)))
+    return this.timeline
+  }
 }
 
 /** The part of a bundle that one contact carries. */
@@ -102,19 +112,17 @@ function crossingsTo(last: Label): Crossing[] {
 }
 
 export class ContactGraph {
-  readonly ledger: Ledger = { searches: 0, freedMs: 0 }
+  readonly ledger: Ledger = { slots: 0, searches: 0, freedMs: 0 }
   readonly source: GraphNode
   private readonly nodes = new Map<Eid, GraphNode>()
 
   constructor(nodeId: Eid, contacts: readonly Contact[]) {
     this.source = this.add(nodeId)
-    const slots = contacts
-      .filter((contact) => carriesData(contact) && contact.to !== nodeId)
-      .map((contact, id) => new Slot(contact, id, this.ledger))
-    for (const [from, outgoing] of groupBy(slots, (slot) => slot.contact.from)) {
+    const usable = contacts.filter((contact) => carriesData(contact) && contact.to !== nodeId)
+    for (const [from, outgoing] of groupBy(usable, (contact) => contact.from)) {
       const { edges } = this.add(from)
-      for (const [to, between] of groupBy(outgoing, (slot) => slot.contact.to)) {
-        edges.push({ to: this.add(to), slots: new Timeline(between) })
+      for (const [to, between] of groupBy(outgoing, (contact) => contact.to)) {
+        edges.push(new Edge(this.add(to), between, this.ledger))
       }
     }
   }

@@ -9,6 +9,7 @@ export interface Load {
 
 /** Shared by all slots of a router, so that it can tell whether a search is still good. */
 export interface Ledger {
+  slots: number
   searches: number
   /** Grows whenever a contact has more free time than it had at the latest search. */
   freedMs: number
@@ -32,6 +33,7 @@ const IDLE = { queuedBytes: 0, readyMs: 0, busyUntilMs: 0, floorBytes: 0, search
 
 /** A contact and its bookings. `atMs` is always when the whole bundle is at the contact's sender. */
 export class Slot {
+  readonly id: number
   readonly startMs: number
   readonly endMs: number
   readonly lightTimeMs: number
@@ -41,9 +43,9 @@ export class Slot {
 
   constructor(
     readonly contact: Contact,
-    readonly id: number,
     private readonly ledger: Ledger,
   ) {
+    this.id = ledger.slots++
     this.startMs = contact.startMs
     this.endMs = contact.endMs
     this.lightTimeMs = contact.lightTimeMs

@@ -136,7 +136,9 @@ function withUnitsRow(text: string, layout: Layout): Layout {
     if (NOT_A_CONTACT.test(cells.find(Boolean) ?? '')) return false
     const headings = layout.header.headings.map((heading, index) => {
       const unit = cells[index]?.replace(/^[-–([]|[)\]]$/g, '')
-      return unit && unit !== heading ? `${heading} (${unit})` : heading
+      return unit && !heading.split(/[\s_()[\]]/).includes(unit) && unit !== heading
+        ? `${heading} (${unit})`
+        : heading
     })
     joined = { ...layout, header: readHeader(headings), offset: layout.offset + endOffset }
     return false

@@ -13,7 +13,7 @@ describe('one pass, as spreadsheets save it', () => {
     'sep=;\nFrom node;To node;Date;Start time;End time;Data rate;Delay\nipn:1.0;ipn:2;1 Mar 2031;1:00 AM;01:10;9.6 kbps;1500 ms',
     'from,to,startTime,endTime,rateBitsPerSec,lightTimeMs\n1.0,2.0,3600,+4200,9600,1500',
     'from,to,start,duration,bytes_per_second,owlt_s\n# first\n1,2,1930093200,0:10:00,"1,200",1.5\nTotal,,,0:10:00,,',
-    'From,To,Start,Duration,Rate,Range\n-,-,UTC+2,min,[kbit/s],km\n1,2,2031-03-01 03:00,10,9.6,449689',
+    'From,To,Start,duration_min,Rate,Range\n-,-,UTC+2,min,[kbit/s],km\n1,2,2031-03-01 03:00,10,9.6,449689',
     'Tx|Rx|Start (Europe/Madrid)|Stop|Rate（Mbps）|OWLT\n1|2|2031-03-01 02:00|2031-03-01 02:10|0.0096|１.５',
     ',From,To,Start,End,Time zone,"Rate\n(bit/s)",OWLT\n,1,2,2031-02-28 20:00,2031-02-28 20:10,America/New_York,9 600,1.5',
     '```csv\nFrom,To,Start,Duration,Rate (bit/s),OWLT\n1,2,2031-03-01T01:00Z,9m60s,9600,1.5\n```',
