@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { STCP } from '../../src-main/links/dialects/stcp'
 import { TCPCL_V3 } from '../../src-main/links/dialects/tcpcl-v3'
 import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
-import { pattern, sha256 } from '../links/support/host'
+import { pattern } from '../links/support/host'
 import { END, hex, START, stcp, v3, v4, WHOLE } from '../links/support/messages'
 import { Rig } from '../links/support/rig'
 import { fuzz } from './harness'
@@ -38,15 +38,15 @@ async function finish(rig) {
 
 /** The same bytes give the same bundles in one read as in many. */
 async function parse(dialect, input) {
-  const digests = []
+  const outcomes = []
   for (const step of [input.length + 1, 1 + (input.length >> 5) + (input.length % 7)]) {
     const rig = refusingRig(dialect)
     for (let at = 0; at < input.length; at += step)
       rig.session.receive(input.subarray(at, at + step))
     await finish(rig)
-    digests.push(sha256(all(...rig.host.received.map(({ bytes }) => bytes))))
+    outcomes.push(rig.host.received.map(({ bytes }) => bytes.toString('hex')).join())
   }
-  assert(digests[0] === digests[1], 'The bundles depend on how the stream was cut.')
+  assert(outcomes[0] === outcomes[1], 'The bundles depend on how the stream was cut.')
 }
 
 /** With bundles of its own under way, and time passing between reads. */
@@ -108,5 +108,5 @@ const PROTOCOLS = [
 
 for (const [name, dialect, seeds] of PROTOCOLS) {
   fuzz(`the ${name} parser`, seeds, (input) => parse(dialect, input), 5000)
-  fuzz(`a ${name} session`, seeds, (input) => converse(dialect, input), 5000)
+  fuzz(`the ${name} session`, seeds, (input) => converse(dialect, input), 5000)
 }

@@ -65,7 +65,9 @@ export class Output {
     this.length += length
     if (this.at + length <= this.slab.length) return
     this.cut()
-    this.slab = Buffer.allocUnsafeSlow(SLAB_BYTES)
+    // It starts small, since many a session never says more than hello.
+    const slabBytes = Math.min(SLAB_BYTES, 256 + length + 4 * this.slab.length)
+    this.slab = Buffer.allocUnsafe(slabBytes)
     this.start = this.at = 0
   }
 

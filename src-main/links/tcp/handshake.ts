@@ -59,7 +59,7 @@ function readOpening(socket: Socket): Promise<Opening> {
           ),
         )
     }
-    socket.on('data', collect).once('end', hungUp).once('close', hungUp)
+    socket.on('data', collect).once('end', hungUp).once('close', hungUp).resume()
     if (socket.readableEnded || socket.destroyed) hungUp()
   })
 }
