@@ -38,7 +38,7 @@ function cancel(): void {
 </script>
 
 <template>
-  <AppScreen title="Bundle" :about="id">
+  <AppScreen title="Bundle" :subject="id">
     <template #before>
       <AppButton :icon="ArrowLeft" label="All bundles" :href="hrefTo('bundles')" />
     </template>

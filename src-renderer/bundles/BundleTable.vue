@@ -1,9 +1,10 @@
 <script setup lang="ts">
 import { RotateCw, Trash2 } from '@lucide/vue'
-import { onUnmounted, type UnwrapRef } from 'vue'
+import { computed, onUnmounted, type UnwrapRef } from 'vue'
+import { useNode } from '../shell/node-store'
 import { go, hrefTo } from '../shell/router'
 import AppButton from '../ui/AppButton.vue'
-import { formatCount } from '../ui/format'
+import { formatCount, formatDateTime, withoutToday } from '../ui/format'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 import LiveMark from '../ui/table/LiveMark.vue'
 import VirtualTable from '../ui/table/VirtualTable.vue'
@@ -20,6 +21,9 @@ const { list } = defineProps<{
   retry: string
   cancel: string
 }>()
+
+const node = useNode()
+const today = computed(() => formatDateTime(node.nowMs).slice(0, 10))
 
 list.query.follow()
 onUnmounted(list.resume)
@@ -62,7 +66,9 @@ onUnmounted(list.resume)
       <span v-if="row.risk" class="tag">{{
         row.risk === 'expires' ? 'will expire' : 'will not fit'
       }}</span>
-      <span class="why wrap" :title="row.waitingFor">{{ row.waitingFor }}</span>
+      <span class="why wrap" :title="row.waitingFor">{{
+        withoutToday(row.waitingFor, today)
+      }}</span>
     </template>
     <template #empty><slot name="empty" /></template>
   </VirtualTable>

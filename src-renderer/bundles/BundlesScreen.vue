@@ -18,7 +18,7 @@ const COLUMNS: BundleColumn[] = [
   sortable('received', 'Received', 'var(--time-column)'),
   ...ENDS,
   sortable('format', 'Format', '70px', { text: (row) => row.format }),
-  sortable('priority', 'Priority', '72px', { text: (row) => priorityWord(row.priority) }),
+  sortable('priority', 'Priority', '78px', { text: (row) => priorityWord(row.priority) }),
   SIZE,
   sortable('place', 'Place', '68px', {
     numeric: true,
@@ -42,7 +42,7 @@ watchEffect(() => {
 <template>
   <AppScreen
     title="Bundles"
-    :about="
+    :subject="
       bundles.window &&
       `${plural(bundles.window.total, 'bundle')} ${bundles.filtered ? 'found' : 'held'}`
     "

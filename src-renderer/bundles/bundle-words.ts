@@ -30,8 +30,11 @@ export const FORMATS: readonly { value: FormatName; label: string }[] = [
   { value: 'cbor-00', label: 'cbor-00 (draft)' },
 ]
 
+const OVERDUE_ATTEMPTS = 3
+
 export function severityOf(row: BundleRow): Severity {
-  const overdue = row.waitCode === 'custody-signal' && (row.custodyState?.attempts ?? 0) > 1
+  const overdue =
+    row.waitCode === 'custody-signal' && (row.custodyState?.attempts ?? 0) >= OVERDUE_ATTEMPTS
   if (overdue) return 'serious'
   return row.risk ? 'caution' : WAITS[row.waitCode].severity
 }

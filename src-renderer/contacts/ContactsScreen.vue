@@ -61,7 +61,7 @@ function remove(): void {
 <template>
   <AppScreen
     title="Contacts"
-    :about="
+    :subject="
       plan.contacts?.length ? `${plural(plan.contacts.length, 'contact')} in the plan` : undefined
     "
   >

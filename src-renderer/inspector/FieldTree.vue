@@ -65,7 +65,12 @@ watch(
           @click="emit('toggle', path)"
         />
       </span>
-      <span class="name" :class="depth === 0 ? 'top' : 'muted'">{{ field.name }}</span>
+      <span
+        class="name"
+        :class="depth === 0 ? 'top' : 'muted'"
+        :style="{ minWidth: `${170 - depth * 16}px` }"
+        >{{ field.name }}</span
+      >
       <code class="clip" :title="field.value">{{ field.value }}</code>
     </li>
   </ul>

@@ -20,7 +20,7 @@ const inspection = computed(() => inspector.opened?.inspection)
 </script>
 
 <template>
-  <AppScreen title="Inspect a bundle file" :about="inspector.opened?.name">
+  <AppScreen title="Inspect a bundle file" :subject="inspector.opened?.name">
     <template #before>
       <AppButton :icon="ArrowLeft" label="All bundles" :href="hrefTo('bundles')" />
     </template>

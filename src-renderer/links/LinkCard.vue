@@ -21,9 +21,10 @@ const node = useNode()
 const explaining = ref(false)
 
 const paused = computed(() => link.state === 'paused')
-const protocol = computed(() =>
-  link.tcpVersion ? `TCPCL v${link.tcpVersion}` : PROTOCOLS[link.protocol],
-)
+const way = computed(() => {
+  const protocol = link.tcpVersion ? `TCPCL v${link.tcpVersion}` : PROTOCOLS[link.protocol]
+  return link.address ? `${protocol} · ${link.address}` : protocol
+})
 const trust = computed(() => {
   if (link.authenticated) {
     const words = 'TLS has proved the node ID of each end, and hides what passes between them.'
@@ -57,7 +58,7 @@ function remove(): void {
       <h2 class="clip">{{ link.name }}</h2>
       <code v-if="link.configured" class="clip">{{ link.node }}</code>
       <span v-else class="tag">called in</span>
-      <span class="muted clip" :title="link.address">{{ protocol }} · {{ link.address }}</span>
+      <span class="muted clip" :title="link.address">{{ way }}</span>
       <button
         type="button"
         class="tag"

@@ -21,7 +21,7 @@ const links = useLinks().list.follow()
 const editing = shallowRef<{ link: LinkSettings; replaces?: string }>()
 const pinging = shallowRef<string>()
 
-const about = computed(() => {
+const linksUp = computed(() => {
   if (!links.data?.length) return undefined
   const up = links.data.filter((link) => link.state === 'up')
   return `${up.length} of ${plural(links.data.length, 'link')} up`
@@ -42,7 +42,7 @@ if (route.value.id === 'new') {
 </script>
 
 <template>
-  <AppScreen title="Links" :about="about">
+  <AppScreen title="Links" :subject="linksUp">
     <template #actions>
       <AppButton :icon="Radar" @click="pinging = ''">Ping a node</AppButton>
       <AppButton :icon="Plus" kind="primary" @click="add">Add link</AppButton>

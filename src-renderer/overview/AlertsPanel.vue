@@ -1,17 +1,15 @@
 <script setup lang="ts">
 import { computed } from 'vue'
 import type { Alert } from '../api/types'
-import { hrefTo } from '../shell/router'
+import { acknowledge, causeOf } from '../shell/alerts'
 import AppButton from '../ui/AppButton.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import EmptyState from '../ui/EmptyState.vue'
 import { bySeverity } from '../ui/severity'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 import TimeText from '../ui/TimeText.vue'
-import { useOverview } from './store'
 
 const { alerts } = defineProps<{ alerts: readonly Alert[] }>()
-const overview = useOverview()
 const sorted = computed(() =>
   alerts.toSorted((a, b) => Number(a.acknowledged) - Number(b.acknowledged) || bySeverity(a, b)),
 )
@@ -30,12 +28,10 @@ const sorted = computed(() =>
         :class="{ muted: alert.acknowledged }"
       >
         <StatusSymbol :severity="alert.severity" />
-        <a class="wrap fill" :href="hrefTo(alert.about)">{{ alert.message }}</a>
+        <a class="wrap fill" :href="causeOf(alert)">{{ alert.message }}</a>
         <TimeText class="muted" :ms="alert.sinceMs" />
         <span v-if="alert.acknowledged" class="seen">Acknowledged</span>
-        <AppButton v-else kind="quiet" @click="overview.acknowledge(alert.id)">
-          Acknowledge
-        </AppButton>
+        <AppButton v-else kind="quiet" @click="acknowledge(alert)"> Acknowledge </AppButton>
       </li>
     </ul>
   </AppPanel>

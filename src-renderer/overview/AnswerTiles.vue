@@ -4,6 +4,7 @@ import type { NodeStatus, Severity } from '../api/types'
 import { farEnd } from '../contacts/plan'
 import { useNode } from '../shell/node-store'
 import { hrefTo } from '../shell/router'
+import { linksUpWords } from '../shell/status'
 import { formatCount, formatSpan, formatTime, plural } from '../ui/format'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 
@@ -23,7 +24,7 @@ function contactTile(): Tile {
   const contact = status.nextContact
   const tile = { label: 'Next contact', href: hrefTo('contacts') }
   if (!contact) {
-    const detail = `${status.linksUp} of ${plural(status.links, 'link')} up now`
+    const detail = linksUpWords(status)
     return { ...tile, figure: 'None', unit: 'planned', detail }
   }
   const open = contact.startMs <= node.nowMs

@@ -75,7 +75,7 @@ const places = computed(() =>
           :key="link.name"
           :d="path"
           :class="{ up: link.state === 'up' }"
-          :style="{ stroke: `var(--${link.severity})` }"
+          :style="{ '--status': `var(--${link.severity})` }"
         />
       </svg>
       <div
@@ -126,6 +126,7 @@ const places = computed(() =>
 
 .lines path {
   fill: none;
+  stroke: color-mix(in srgb, var(--status) 70%, var(--text));
   stroke-dasharray: 3 5;
   stroke-width: 2;
 }

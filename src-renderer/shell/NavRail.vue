@@ -1,8 +1,8 @@
 <script setup lang="ts">
 import { Keyboard } from '@lucide/vue'
 import type { Severity } from '../api/types'
-import { bySeverity } from '../ui/severity'
 import StatusSymbol from '../ui/StatusSymbol.vue'
+import { worstAlert } from './alerts'
 import { useNode } from './node-store'
 import { hrefTo, route } from './router'
 import { SCREEN_GROUPS, screenOf, type Screen } from './screens'
@@ -17,8 +17,7 @@ function countOn(screen: Screen): string {
 }
 
 function worstOn({ name }: Screen): Severity | undefined {
-  const open = node.status?.alerts.filter((alert) => alert.about === name && !alert.acknowledged)
-  return open?.sort(bySeverity)[0]?.severity
+  return worstAlert(node.status, name)?.severity
 }
 </script>
 

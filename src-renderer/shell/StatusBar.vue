@@ -36,7 +36,7 @@ const headline = computed(() => node.status && headlineOf(node.status))
         <span class="caption">Next contact</span>
         <NextContact class="clip" :contact="node.status.nextContact" />
       </a>
-      <a class="cell fill" :href="hrefTo(headline.about)" :title="headline.message">
+      <a class="cell fill" :href="headline.href" :title="headline.message">
         <span class="caption">Status</span>
         <span v-if="node.stale" class="row"><StatusSymbol severity="off" /> Unknown</span>
         <span v-else class="row">

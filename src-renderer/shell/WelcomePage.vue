@@ -12,7 +12,6 @@ defineProps<{ title: string; quiet?: boolean }>()
       <header class="row">
         <img :src="mark" alt="" width="40" height="40" />
         <h1>{{ title }}</h1>
-        <slot name="aside" />
       </header>
       <slot />
     </div>

@@ -30,6 +30,9 @@ const query = liveQuery('timeline.get', () => ({ id }), {
   showsOwnError: true,
 }).follow()
 const journey = computed(() => query.data)
+const successor = computed(
+  () => journey.value?.entries.find(({ event }) => event === 'superseded')?.peer,
+)
 const opened = shallowRef<TimelineEntry>()
 
 function detailOf({ event, peer, reason, bundleId }: TimelineEntry): string {
@@ -62,6 +65,7 @@ const COLUMNS: Column<TimelineEntry>[] = [
           <p class="mono muted clip">{{ journey.id }}</p>
         </div>
         <AppButton :icon="Copy" label="Copy the bundle ID" @click="copy(journey.id)" />
+        <AppButton v-if="successor" :href="hrefTo('timelines', successor)">Newer bundle</AppButton>
         <AppButton v-if="journey.outcome === 'held'" :href="hrefTo('bundles', journey.id)">
           Open bundle
         </AppButton>

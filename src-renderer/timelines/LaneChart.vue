@@ -55,6 +55,11 @@ const hops = computed(() =>
   }),
 )
 
+const silence = computed(() => {
+  if (journey.outcome === 'forwarded') return 'No report: delivery is unknown'
+  return journey.entries.some(({ event }) => event === 'forwarded') ? 'No report' : 'Not reached'
+})
+
 function clockOf({ node: id, marks }: Lane): string {
   if (id === node.nodeId) return 'this node'
   if (marks.some(({ first }) => first.clock === 'reporter')) return 'its own clock'
@@ -97,7 +102,7 @@ function titleOf({ event, first, count }: Mark): string {
       </TimeGrid>
       <template v-for="lane in lanes" :key="lane.node">
         <span v-if="lane.marks.length === 0" class="unknown muted" :style="{ top: `${lane.y}px` }">
-          {{ journey.outcome === 'forwarded' ? 'No report: delivery is unknown' : 'No report' }}
+          {{ silence }}
         </span>
         <span
           v-for="{ mark, x } in lane.placed"

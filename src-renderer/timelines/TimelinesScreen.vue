@@ -1,6 +1,6 @@
 <script setup lang="ts">
 import { CalendarRange, ChartNoAxesGantt, Download } from '@lucide/vue'
-import { computed, ref, watchEffect } from 'vue'
+import { computed, ref, watch } from 'vue'
 import { allRows } from '../api/paged-rows'
 import type { Journey } from '../api/types'
 import { hrefTo, replace, route } from '../shell/router'
@@ -9,7 +9,8 @@ import AppPanel from '../ui/AppPanel.vue'
 import AppScreen from '../ui/AppScreen.vue'
 import EmptyState from '../ui/EmptyState.vue'
 import { attempt } from '../ui/feedback'
-import { formatDateTime } from '../ui/format'
+import SelectBox from '../ui/form/SelectBox.vue'
+import { formatCount, formatDateTime } from '../ui/format'
 import SearchBox from '../ui/SearchBox.vue'
 import type { Column } from '../ui/table/column'
 import LiveMark from '../ui/table/LiveMark.vue'
@@ -19,7 +20,7 @@ import { OUTCOMES } from './event-words'
 import EventMark from './EventMark.vue'
 import JourneyView from './JourneyView.vue'
 import RangeDialog from './RangeDialog.vue'
-import { LISTED_JOURNEYS, useTimelines } from './store'
+import { useTimelines } from './store'
 
 const COLUMNS: Column<Journey>[] = [
   { key: 'outcome', label: 'Outcome', width: '112px' },
@@ -32,29 +33,37 @@ const COLUMNS: Column<Journey>[] = [
   { key: 'time', label: 'Latest', width: 'var(--time-column)', numeric: true },
 ]
 
+const OUTCOME_CHOICES = [
+  { value: undefined, label: 'Any outcome' },
+  ...Object.entries(OUTCOMES).map(([value, { label }]) => ({ value, label })),
+]
+
 const timelines = useTimelines()
 const list = timelines.list.follow()
 const choosingRange = ref(false)
 const id = computed(() => (route.value.screen === 'timelines' ? route.value.id : undefined))
 
-const about = computed(() => {
-  const { range } = timelines
+const subject = computed(() => {
+  const { range, limit } = timelines
   if (range) return `${formatDateTime(range.fromMs)} to ${formatDateTime(range.toMs)} UTC`
-  return list.data?.length === LISTED_JOURNEYS
-    ? `The latest ${LISTED_JOURNEYS} bundles. Search, or fix a range, for older ones`
-    : 'What became of each bundle, kept after it has gone'
+  return list.data?.length === limit ? `Of the latest ${formatCount(limit)} bundles` : undefined
 })
 
 const open = (journey: Journey): void => replace(hrefTo('timelines', journey.id))
 
-watchEffect(() => {
-  const latest = list.data?.[0]
+// Not at once: the list that the store still has from the last visit is out of date.
+watch([id, () => timelines.journeys], () => {
+  const latest = timelines.journeys?.[0]
   if (latest && route.value.screen === 'timelines' && !id.value) open(latest)
 })
 </script>
 
 <template>
-  <AppScreen title="Timelines" :about="about">
+  <AppScreen
+    title="Timelines"
+    :subject="subject"
+    :about="subject ? undefined : 'What became of each bundle, kept after it has gone'"
+  >
     <template #actions>
       <AppButton v-if="timelines.range" @click="timelines.range = undefined">Follow live</AppButton>
       <AppButton :icon="CalendarRange" @click="choosingRange = true">Fix a range</AppButton>
@@ -63,7 +72,13 @@ watchEffect(() => {
     <div class="panes fill">
       <AppPanel title="Bundles with a history" untitled>
         <div class="toolbar">
-          <SearchBox v-model="timelines.search" label="Search IDs and endpoints" />
+          <SearchBox v-model="timelines.search" label="Search" />
+          <SelectBox
+            v-model="timelines.outcome"
+            class="compact"
+            aria-label="Outcome"
+            :options="OUTCOME_CHOICES"
+          />
           <span v-if="timelines.range" class="tag push">Fixed range</span>
           <LiveMark
             v-else
@@ -75,7 +90,7 @@ watchEffect(() => {
         <VirtualTable
           label="Timelines"
           :columns="COLUMNS"
-          :window="allRows(list.data)"
+          :window="allRows(timelines.journeys)"
           :key-of="(row) => row.id"
           :view="timelines.table"
           :current="id"
@@ -87,8 +102,11 @@ watchEffect(() => {
           </template>
           <template #time="{ row }"><TimeText :ms="row.lastMs" brief /></template>
           <template #empty>
-            <EmptyState v-if="timelines.search || timelines.range" title="No bundle matches">
-              Shorten the search, or widen the range.
+            <EmptyState
+              v-if="timelines.search || timelines.range || timelines.outcome"
+              title="No bundle matches"
+            >
+              Shorten the search, or fix a range to look further back.
             </EmptyState>
             <EmptyState v-else title="No history yet">
               Each bundle that this node makes or receives is listed here.

@@ -3,10 +3,13 @@ import { computed, markRaw, ref, watch } from 'vue'
 import { download } from '../api/client'
 import { liveQuery } from '../api/live-query'
 import { TableView } from '../api/paged-rows'
+import type { Journey } from '../api/types'
 
-export const LISTED_JOURNEYS = 100
+const LISTED = 100
+/** The page picks an outcome out of the latest journeys, so it asks for more of them. */
+const SIFTED = 1000
 
-export interface TimeRange {
+interface TimeRange {
   fromMs: number
   toMs: number
 }
@@ -15,15 +18,20 @@ export const useTimelines = defineStore('timelines', () => {
   const search = ref('')
   /** Undefined follows live. */
   const range = ref<TimeRange>()
+  const outcome = ref<Journey['outcome']>()
+  const limit = computed(() => (outcome.value ? SIFTED : LISTED))
   const table = markRaw(new TableView())
   const filter = computed(() => ({ search: search.value || undefined, ...range.value }))
-  watch(filter, () => table.rewind())
+  watch([filter, outcome], () => table.rewind())
 
-  const list = liveQuery('timeline.list', () => ({ ...filter.value, limit: LISTED_JOURNEYS }), {
+  const list = liveQuery('timeline.list', () => ({ ...filter.value, limit: limit.value }), {
     topics: ['history'],
     paused: () => table.paused,
   })
+  const journeys = computed(() =>
+    list.data?.filter((journey) => journey.outcome === (outcome.value ?? journey.outcome)),
+  )
   const exportCsv = (): Promise<void> => download({ kind: 'timelines-csv', ...filter.value })
 
-  return { search, range, table, list, exportCsv }
+  return { search, range, outcome, limit, table, list, journeys, exportCsv }
 })

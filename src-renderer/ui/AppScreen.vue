@@ -1,5 +1,20 @@
 <script setup lang="ts">
-defineProps<{ title: string; about?: string }>()
+import { computed } from 'vue'
+import { acknowledge, worstAlert } from '../shell/alerts'
+import { useNode } from '../shell/node-store'
+import { route } from '../shell/router'
+import AppButton from './AppButton.vue'
+import StatusSymbol from './StatusSymbol.vue'
+
+defineProps<{
+  title: string
+  /** What is on show: a count, a name or a range. */
+  subject?: string
+  /** An alert about the screen takes its place, so that nothing below has to move. */
+  about?: string
+}>()
+const node = useNode()
+const alert = computed(() => worstAlert(node.status, route.value.screen))
 </script>
 
 <template>
@@ -7,7 +22,13 @@ defineProps<{ title: string; about?: string }>()
     <header class="row">
       <slot name="before" />
       <h1>{{ title }}</h1>
-      <p v-if="about" class="muted clip" :title="about">{{ about }}</p>
+      <p v-if="subject" class="muted clip subject" :title="subject">{{ subject }}</p>
+      <div v-if="alert" class="row alert">
+        <StatusSymbol :severity="alert.severity" />
+        <span class="clip" :title="alert.message">{{ alert.message }}</span>
+        <AppButton kind="quiet" @click="acknowledge(alert)">Acknowledge</AppButton>
+      </div>
+      <p v-else-if="about" class="muted clip" :title="about">{{ about }}</p>
       <div class="row push actions"><slot name="actions" /></div>
     </header>
     <slot />
@@ -32,7 +53,18 @@ header {
 }
 
 h1,
+.subject,
 .actions {
   flex: none;
+}
+
+.subject {
+  max-width: 32%;
+}
+
+.alert {
+  padding-left: 10px;
+  border-radius: 4px;
+  background: var(--surface);
 }
 </style>

@@ -24,7 +24,7 @@ const text = defineModel<string>({ required: true })
 .search {
   position: relative;
   flex: 0 1 260px;
-  min-width: 120px;
+  min-width: 100px;
 }
 
 svg {

@@ -23,8 +23,11 @@ export const formatRate = (bytesPerSecond: number): string => `${formatBytes(byt
 
 /** The shortest text that `parseBytes` reads back as the same number. */
 export function exactBytes(bytes: number): string {
-  const unit = BYTE_UNITS.findLastIndex((_, power) => bytes > 0 && bytes % 1000 ** power === 0)
-  return unit > 0 ? `${bytes / 1000 ** unit} ${BYTE_UNITS[unit]}` : `${bytes} B`
+  const exact = BYTE_UNITS.flatMap((unit, power) => [
+    { unit: `${unit.charAt(0).toUpperCase()}iB`, size: 1024 ** power },
+    { unit, size: 1000 ** power },
+  ]).findLast(({ size }) => bytes > 0 && bytes % size === 0)
+  return exact ? `${bytes / exact.size} ${exact.unit}` : `${bytes} B`
 }
 
 /** Reads `1400`, `64 kB` and `1.5 GiB`. */
@@ -49,6 +52,13 @@ export const formatClock = (ms: number): string => formatDateTime(ms).replace(/^
 export function formatTime(ms: number, nowMs: number, brief = false): string {
   if (Math.floor(ms / DAY_MS) === Math.floor(nowMs / DAY_MS)) return formatClock(ms)
   return brief ? `${dayOfYear(ms)}/${formatClock(ms)}` : formatDateTime(ms)
+}
+
+/** Shortens the times in one of the node's sentences, for a table cell. */
+export function withoutToday(text: string, today: string): string {
+  return text.replace(/(\d{4}-\d\d-\d\d) (\S{8}) UTC/g, (_, date: string, clock: string) =>
+    date === today ? clock : `${date} ${clock}`,
+  )
 }
 
 export function formatMilliseconds(ms: number): string {

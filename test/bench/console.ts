@@ -10,6 +10,7 @@ import { NodeProcess } from '../support/node-process'
 
 const [QUEUED = 100_000, WATCH_SECONDS = 60] = process.argv.slice(2).map(Number)
 const ARRIVALS_PER_SECOND = 1000
+const MOST_UNANSWERED = 500
 const ROUNDS = 7
 const DESTINATIONS = 10
 const TARGET_MS = 200
@@ -27,7 +28,7 @@ async function connectSender({ url, token }) {
     sender.stored++
   })
   function send(upTo) {
-    while (sender.sent < upTo) {
+    while (sender.sent < Math.min(upTo, sender.stored + MOST_UNANSWERED)) {
       const id = ++sender.sent
       const input = { to: `ipn:${20 + (id % DESTINATIONS)}.1`, text: 'x'.repeat(50 + (id % 100)) }
       socket.send(JSON.stringify({ id, name: 'bundles.send', input }))
@@ -80,7 +81,7 @@ async function measureSteps(page) {
   const times = STEPS.map(() => [])
   for (let round = 0; round < ROUNDS; round++) {
     // A screen that has been open before shows its last answer at once, which would flatter it.
-    await page.goto(page.url().replace(/#.*/, '#/settings'))
+    await page.evaluate(visit('settings'))
     await page.reload()
     await page.getByLabel('Node ID').waitFor()
     for (const [index, [, ...step]] of STEPS.entries()) {
@@ -117,8 +118,7 @@ let arrivals
 try {
   await node.start()
   const sender = await connectSender(node)
-  for (; sender.stored < QUEUED; await setTimeout(5))
-    sender.send(Math.min(QUEUED, sender.stored + 500))
+  for (; sender.stored < QUEUED; await setTimeout(5)) sender.send(QUEUED)
 
   const startMs = performance.now()
   const seconds = () => (performance.now() - startMs) / 1000

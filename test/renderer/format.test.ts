@@ -9,6 +9,7 @@ import {
   formatSpan,
   formatTime,
   parseBytes,
+  withoutToday,
 } from '../../src-renderer/ui/format'
 import { parseTime } from '../../src-renderer/ui/parse-time'
 import { timeTicks } from '../../src-renderer/ui/time-axis'
@@ -35,6 +36,15 @@ describe('sizes', () => {
     ['1,5 MB', undefined],
   ])('reads "%s" as %s', (text, bytes) => expect(parseBytes(text)).toBe(bytes))
 
+  it('writes a setting in the unit that it was given in', () => {
+    expect([1400, 64 * 2 ** 20, 2e9, 0].map(exactBytes)).toEqual([
+      '1400 B',
+      '64 MiB',
+      '2 GB',
+      '0 B',
+    ])
+  })
+
   it('never changes a setting by showing it in a form', () => {
     const sizes = fc.tuple(fc.nat(5000), fc.nat(4)).map(([count, power]) => count * 1000 ** power)
     fc.assert(fc.property(sizes, (bytes) => parseBytes(exactBytes(bytes)) === bytes))
@@ -46,6 +56,9 @@ describe('times', () => {
     expect(formatTime(at('2028-12-31T00:00:01Z'), NOW)).toBe('00:00:01')
     expect(formatTime(at('2028-12-30T23:59:59Z'), NOW)).toBe('2028-12-30 23:59:59')
     expect(formatTime(at('2028-01-02T03:04:05Z'), NOW, true)).toBe('002/03:04:05')
+    expect(withoutToday('2028-12-31 10:00:00 UTC, 2029-01-01 10:00:00 UTC', '2028-12-31')).toBe(
+      '10:00:00, 2029-01-01 10:00:00',
+    )
     expect(dayOfYear(NOW)).toBe('366')
   })
 

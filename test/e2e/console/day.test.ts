@@ -115,6 +115,11 @@ describe.skipIf(missingBrowser())('an operator’s day', () => {
     await operator.submit('Delete 1 bundle')
     await operator.counts('Bundles', 1)
     expect((await field.call('status')).bundles).toBe(1)
+    await operator.goTo('Timelines')
+    await operator.fill({ Outcome: { option: 'Superseded' } })
+    await operator.counts('Timelines', 3)
+    await operator.goTo('Bundles')
+    await operator.counts('Bundles', 1)
     expect(operator.problems).toEqual([])
 
     await field.kill()

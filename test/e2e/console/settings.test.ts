@@ -72,6 +72,10 @@ describe.skipIf(missingBrowser())('settings in the console', () => {
     await operator.counts('BPSec rules', 2)
     await operator.press('Move rule 2 up')
     await saved({ security: { rules: [{ action: 'require-encrypted' }, { action: 'sign' }] } })
+    await operator.press('Remove rule 1')
+    await operator.counts('BPSec rules', 1)
+    await operator.press('Undo')
+    await saved({ security: { rules: [{ action: 'require-encrypted' }, { action: 'sign' }] } })
     expect(await operator.page.content()).not.toContain('herons')
 
     await tab('Superseding signatures')

@@ -1,0 +1,30 @@
+import { command } from '../api/live-query'
+import type { Alert, CLOCK_DOUBT_ALERT, NodeStatus } from '../api/types'
+import { afterWarning, attempt } from '../ui/feedback'
+import { bySeverity } from '../ui/severity'
+import { hrefTo } from './router'
+
+/** The node holds back expiry while this alert stands, so acknowledging it deletes bundles. */
+const CLOCK_AHEAD: typeof CLOCK_DOUBT_ALERT = 'clock-ahead'
+
+/** The worst alert that nobody has acknowledged: of all, or of those about one screen. */
+export function worstAlert(status: NodeStatus | undefined, screen?: string): Alert | undefined {
+  return status?.alerts
+    .filter((alert) => !alert.acknowledged && alert.about === (screen ?? alert.about))
+    .sort(bySeverity)[0]
+}
+
+export function causeOf({ id, about }: Alert): string {
+  return hrefTo(
+    about,
+    about === 'settings' && /^(refused|storage)$/.test(id) ? 'storage' : undefined,
+  )
+}
+
+export function acknowledge({ id }: Alert): void {
+  const task = () => command('alerts.acknowledge', { id })
+  if (id !== CLOCK_AHEAD) return attempt(task)
+  const message =
+    'Bundles whose lifetime is over by the new time are deleted. If the clock is wrong, set it right instead.'
+  afterWarning({ title: 'Is the clock right?', message, action: 'Trust the clock' }, task)
+}
