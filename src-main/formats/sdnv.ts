@@ -1,6 +1,6 @@
 import { MAX_UINT64, toUint, type Uint } from '../bundle/uint'
 import type { Reader } from './wire/reader'
-import { written, type Writer } from './wire/writer'
+import type { Writer } from './wire/writer'
 
 /** Seven groups of seven bits are exact in a number; ten hold 64 bits. */
 const EXACT_GROUPS = 7
@@ -40,8 +40,4 @@ function writeGroups(writer: Writer, value: Uint, continues: number): void {
 
 export function writeSdnv(writer: Writer, value: Uint): void {
   writeGroups(writer, value, 0)
-}
-
-export function encodeSdnv(value: Uint): Uint8Array {
-  return written((writer) => writeSdnv(writer, value))
 }

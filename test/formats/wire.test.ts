@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { MAX_UINT64, toUint } from '../../src-main/bundle/uint'
 import { readUint, skipItem, writeUint } from '../../src-main/formats/cbor'
-import { encodeSdnv, readSdnv } from '../../src-main/formats/sdnv'
+import { readSdnv, writeSdnv } from '../../src-main/formats/sdnv'
 import {
   CRC16_ARC,
   CRC16_X25,
@@ -20,6 +20,7 @@ const aroundPowersOfTwo = Array.from({ length: 64 }, (_, bit) => 1n << BigInt(bi
   .concat(MAX_UINT64)
   .map(toUint)
 
+const encodeSdnv = (value) => written((writer) => writeSdnv(writer, value))
 const read = (reader, text) => attempt(() => reader(new Reader(hex(text)), 'field'))
 
 describe.each([
