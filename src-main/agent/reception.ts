@@ -141,7 +141,8 @@ export class Reception {
     const { frame, bundle } = arrival
     // A streamed bundle already counts, as a spool.
     const sizeBytes = frame.payload instanceof Uint8Array ? frameLength(frame) : 0
-    const crowded = local && bundle.primary.fragment ? reassembly.check(arrival.id) : undefined
+    const fragment = local ? bundle.primary.fragment : undefined
+    const crowded = fragment && reassembly.check(arrival.id, fragment.totalLength)
     return crowded ?? room.check(sizeBytes, isRecord(arrival))
   }
 

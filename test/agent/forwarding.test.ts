@@ -65,6 +65,18 @@ test('a caller with no link gets its bundles, which otherwise take the default r
   expect(a.rows()[0].route.link).toBe('to-2')
 })
 
+test('a caller that only claims a node ID draws nothing away from a paired link', async () => {
+  const network = testNetwork()
+  const [a, b, caller] = [await network.node(1), await network.node(2), await network.node(7)]
+  network.connect(a, b, { up: false, link: { requireTls: true } })
+  a.configure({ routes: [{ to: '*', via: 'to-2' }] })
+  await a.send('ipn:7.1', 'before')
+  const call = network.wire(a, caller)
+  await a.send('ipn:7.1', 'during')
+  await network.run()
+  expect([call.carried, a.ids().length]).toEqual([[], 2])
+})
+
 test('a transfer that is cut before its acknowledgement goes again', async () => {
   const network = testNetwork()
   const {

@@ -155,6 +155,12 @@ test('a relay joins bpv7 fragments before they go to HDTN, which would drop them
   ).toEqual([[undefined, ALPHABET]])
 })
 
+test('a bundle that would never fit the quota is refused at its first fragment', async () => {
+  const node = await testNetwork().node(1, { storage: { quotaBytes: 5000 } })
+  const { part } = foreign('bpv7', { payload: 'x'.repeat(9000) })
+  expect(await node.inject(part(0, 100))).toMatchObject({ code: 'no-resources' })
+})
+
 test('past the limit on reassemblies, a new one is refused and an old one still ends', async () => {
   const network = testNetwork()
   const node = await network.node(1)

@@ -109,7 +109,7 @@ export class SimulatedNode {
 
   waiting() {
     const statuses = this.settings.links.map(({ name, node, protocol }) => {
-      const up = this.agent.forwarding.isConnected(node)
+      const up = this.agent.forwarding.neighbours.get(node)?.channels.length > 0
       return { name, node, protocol, state: up ? 'up' : 'down', lastError: up ? null : 'cut' }
     })
     return new Waiting(this.agent, { statuses: () => statuses })

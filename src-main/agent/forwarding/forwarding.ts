@@ -26,10 +26,6 @@ export class Forwarding {
 
   constructor(private readonly agent: Agent) {}
 
-  isConnected(node: Eid): boolean {
-    return (this.neighbours.get(node)?.channels.length ?? 0) > 0
-  }
-
   waitingFor(node: Eid): number {
     return this.neighbours.get(node)?.outlets.reduce((sum, it) => sum + it.bundles, 0) ?? 0
   }

@@ -69,8 +69,16 @@ export class Routing {
     return this.agent.settings.links.find((link) => link.node === node)
   }
 
+  /**
+   * A caller with no link counts too. But anyone can claim a node ID, so on a node that has paired
+   * links only an authenticated caller may draw bundles away from their routes.
+   */
   isNeighbour(node: Eid): boolean {
-    return this.linkTo(node) !== undefined || this.agent.forwarding.isConnected(node)
+    if (this.linkTo(node)) return true
+    const channels = this.agent.forwarding.neighbours.get(node)?.channels ?? []
+    if (channels.length === 0) return false
+    const guarded = this.agent.settings.links.some((it) => it.requireTls || it.fingerprint)
+    return !guarded || channels.some((channel) => channel.authenticated)
   }
 
   staticHop(destination: Eid): NextHop {

@@ -33,14 +33,16 @@ export class Reassembly {
     return [...(this.assemblyOf(held)?.parts.keys() ?? [held])]
   }
 
-  check(fragmentId: BundleId): Fault | undefined {
+  /** A bundle that could never be whole here is refused at its first fragment. */
+  check(fragmentId: BundleId, totalLength: number): Fault | undefined {
     const known = this.assemblies.get(wholeId(fragmentId))
     const parts = known?.reduce((sum, assembly) => sum + assembly.parts.size, 0) ?? 0
     const full = known
       ? parts >= LIMITS.fragmentsPerReassembly
       : this.assemblies.size >= LIMITS.reassemblies
     const message = 'Refused, depleted storage: too many fragments wait for reassembly.'
-    return full ? new Fault('limit-exceeded', message) : undefined
+    if (full) return new Fault('limit-exceeded', message)
+    return known ? undefined : this.agent.room.check(totalLength)
   }
 
   add(held: Held): void {
