@@ -85,6 +85,7 @@ export function checkLength(text: string): string {
 export function readNode(text: string): Eid {
   const number = parseUint(checkLength(text).replace(/^ipn:|[.,]00?$/gi, ''))
   if (number !== undefined && number !== 0) return ipnEid(number, 0)
+  if (text.includes('\ufffd')) refuse(`${quote(text)} has a damaged character: type it again.`)
   const node = parseNodeId(text)
   if (!(node instanceof Fault)) return node
   return refuse(`${quote(text)} is not a node: write a number from 1 up, ipn:20.0 or dtn://node/.`)

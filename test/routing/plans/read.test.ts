@@ -104,3 +104,8 @@ it.each([
 ])('refuses megabytes of %s before parsing them', (_, text, message) => {
   expect(faultOf(text).message).toMatch(message)
 })
+
+it('names a node whose name was damaged in the file', () => {
+  const bytes = Buffer.from('From,To,Start,End\n1,dtn://\udf61/,0,9', 'utf16le')
+  expect(faultOf(bytes).message).toMatch(/^Line 2: .* has a damaged character/)
+})
