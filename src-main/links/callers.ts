@@ -5,7 +5,7 @@ import type { LinksOptions, UnknownCaller } from './links'
 /** A flood of callers may not flood the log or the console too. */
 const REPORT_GAP_MS = 1000
 
-export type Sighting = Pick<UnknownCaller, 'node' | 'protocol' | 'address' | 'fingerprint' | 'why'>
+type Sighting = Pick<UnknownCaller, 'node' | 'protocol' | 'address' | 'fingerprint' | 'why'>
 
 interface Entry {
   readonly caller: UnknownCaller

@@ -210,6 +210,17 @@ describe('TCP links', () => {
     await expect.poll(() => a.openings).toBe(2)
   })
 
+  test('a link that carries something between cuts is redialled without delay', async () => {
+    const b = await station(B, { listeners: [listener()] })
+    const line = await tap(b.port)
+    const a = await station(A, { links: [linkTo(B, line.port, { redial: '1h' })] })
+    for (let cuts = 1; cuts <= 12; cuts++) {
+      expect(await a.send('between')).toBeUndefined()
+      line.cut()
+      await expect.poll(() => a.openings).toBe(cuts + 1)
+    }
+  })
+
   test('two nodes that dial each other at once settle, and lose nothing', async () => {
     const [a, b] = await Promise.all([A, B].map((id) => station(id, { listeners: [listener()] })))
     const bundles = Array.from({ length: 1000 }, (_, index) => `bundle ${index}`)
@@ -224,7 +235,7 @@ describe('TCP links', () => {
     expect(a.links.statuses()).toMatchObject([{ state: 'up', lastError: null }])
   })
 
-  test('a neighbour that calls again takes over from its silent session', async () => {
+  test('a neighbour that calls again takes over once the old session is through', async () => {
     const b = await station(B, { listeners: [listener()], links: [linkTo(A)] })
     const old = await station(A, { links: [linkTo(B, b.port)] })
     const held = old.holdAnswers()

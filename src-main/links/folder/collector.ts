@@ -34,7 +34,7 @@ interface Pass {
   postponed?: string
 }
 
-export interface CollectorOwner {
+interface CollectorOwner {
   readonly traffic: Traffic
   /** Undefined if the file is for another link to read. */
   originOf(name: string): Origin | undefined

@@ -32,11 +32,11 @@ export interface Ending {
   /** Undefined when this node chose to close. */
   readonly error: string | undefined
   readonly handshake: HandshakeError['kind'] | undefined
-  /** The session carried on for long enough to count as a success. */
+  /** The session lasted a while or carried a bundle, so the next call need not wait. */
   readonly worked: boolean
 }
 
-export interface ConnectionPlan {
+interface ConnectionPlan {
   readonly role: 'active' | 'passive'
   readonly address: string
   negotiate(socket: Socket): Promise<Agreement>
@@ -58,6 +58,7 @@ export class Connection implements SessionOwner {
   private claim: Claim = { node: undefined, credentials: undefined }
   private placement: Placement | undefined
   private placedMs = Infinity
+  private bundlesBefore = 0
   private finished = false
   private socketError: string | undefined
   private readonly deadline: NodeJS.Timeout
@@ -117,6 +118,7 @@ export class Connection implements SessionOwner {
     const { link, origin } = placement
     this.placement = placement
     this.placedMs = performance.now()
+    this.bundlesBefore = this.bundlesOnLink()
     if (link && this.session) this.channel = channelOf(this.session, link, origin, hello)
     link?.join(this)
     return {
@@ -141,10 +143,16 @@ export class Connection implements SessionOwner {
     const ending: Ending = {
       error,
       handshake: this.session?.farewell === 'version' ? 'older' : handshake,
-      worked: performance.now() - this.placedMs >= WORKED_MS,
+      worked:
+        performance.now() - this.placedMs >= WORKED_MS || this.bundlesOnLink() > this.bundlesBefore,
     }
     this.plan.ended(ending)
     this.placement?.link?.leave(this, ending)
+  }
+
+  private bundlesOnLink(): number {
+    const traffic = this.placement?.link?.traffic
+    return traffic ? traffic.bundlesSent + traffic.bundlesReceived : 0
   }
 
   private run({ socket, dialect, credentials, early, helloSent }: Agreement): void {

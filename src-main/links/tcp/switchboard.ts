@@ -16,7 +16,7 @@ import type { Claim } from './trust'
 const COMPLAINT_GAP_MS = 10_000
 
 /** The listener that took a call. Its policy may change while the call lasts. */
-export interface Door {
+interface Door {
   readonly settings: ListenerSettings
 }
 

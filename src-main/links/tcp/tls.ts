@@ -4,7 +4,7 @@ import { fingerprintOf, nodeIdsOf } from '../certificate'
 import type { TlsIdentity } from '../links'
 import type { Credentials } from './trust'
 
-export interface Secured {
+interface Secured {
   readonly socket: TLSSocket
   readonly credentials: Credentials | undefined
 }

@@ -22,7 +22,7 @@ const DEFAULT_LEAST_COST_BYTES = 2000
 const BURST_MS = 20
 
 /** Finds the socket of a listener that can reach an address. */
-export type SharedSocket = (address: string) => Socket | undefined
+type SharedSocket = (address: string) => Socket | undefined
 
 class UdpChannel extends QueuedChannel {
   private reading = false
