@@ -1,11 +1,9 @@
 import { Fault } from '../bundle/fault'
 import { NULL_EID } from '../bundle/eid'
 import { PEERS } from '../bundle/peers'
+import { FILE_NAME_BLOCK } from '../bundle/private-types'
 import { listed, nearest, parseInput } from './issues'
 import { settingsSchema, type LinkSettings, type Settings } from './schema'
-
-/** The block type in which a file's name travels between Waystation nodes. */
-const FILE_NAME_BLOCK_TYPE = 211
 
 type Faults = Generator<Fault, void>
 
@@ -118,8 +116,8 @@ function* disagreements(settings: Settings): Faults {
   }
   yield* routeFaults(settings)
   yield* deliveryFaults(settings)
-  if (settings.superseding.blockType === FILE_NAME_BLOCK_TYPE) {
-    const words = `is ${FILE_NAME_BLOCK_TYPE}, which carries file names: choose another, such as 210.`
+  if (settings.superseding.blockType === FILE_NAME_BLOCK) {
+    const words = `is ${FILE_NAME_BLOCK}, which carries file names: choose another, such as 210.`
     yield invalid('superseding.blockType', words)
   }
 }

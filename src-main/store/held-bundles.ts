@@ -103,7 +103,10 @@ export class HeldBundles {
     const { spools } = this.parts
     const streamed = serials.map((serial) => {
       const slice = slices.get(serial)
-      return slice && slicePayload(spools.fileOf(slice), slice.offset, slice.length)
+      if (!slice) return undefined
+      const file = spools.fileOf(slice)
+      file.expectReads()
+      return slicePayload(file, slice.offset, slice.length)
     })
     const entries = await this.readEntries(serials)
     return entries.map((entry, at) => {

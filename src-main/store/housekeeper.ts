@@ -9,7 +9,10 @@ import type { Journal } from './journal'
 import type { Segment } from './segment'
 
 const MiB = 1024 * 1024
-const CHECKPOINT_AFTER_MS = 250
+const SOONEST_CHECKPOINT_MS = 250
+const LATEST_CHECKPOINT_MS = 5000
+/** Scattered removals touch every page, so a checkpoint waits longer as more bundles are held. */
+const BUNDLES_PER_MS_OF_WAIT = 200
 /** About what one change takes in the index. */
 const CHANGE_BYTES = 128
 const PAGES_PER_FOLD = 32
@@ -21,7 +24,7 @@ const LISTS_PER_FORGETTING = 8
  */
 export class Housekeeper {
   private emptied: Segment[] = []
-  private dirty = false
+  private checkpointAtMs = Infinity
   private running: Promise<void> | undefined
   private timer: NodeJS.Timeout | undefined
   private dueAtMs = Infinity
@@ -46,7 +49,7 @@ export class Housekeeper {
 
   /** `emptied` are the segments that this commit took the last bundle from. */
   committed({ changes }: Commit, endPosition: number, emptied: readonly Segment[]): void {
-    const { index, space } = this.parts
+    const { index, inventory, space } = this.parts
     if (emptied.length > 0) {
       this.emptied = this.emptied.concat(emptied)
       this.deleteEmptied()
@@ -58,16 +61,20 @@ export class Housekeeper {
       index.backlogChanges * CHANGE_BYTES >= space.shares.indexBufferBytes ||
       index.backlogBytes >= 2 * space.shares.segmentBytes ||
       changes.patch.moved.length > 0
-    this.wantCheckpoint(urgent ? 0 : CHECKPOINT_AFTER_MS)
+    const waitMs = Math.min(inventory.locations.size / BUNDLES_PER_MS_OF_WAIT, LATEST_CHECKPOINT_MS)
+    this.wantCheckpoint(urgent ? 0 : Math.max(SOONEST_CHECKPOINT_MS, waitMs))
   }
 
-  wantCheckpoint(delayMs = CHECKPOINT_AFTER_MS): void {
-    this.dirty = true
-    this.wake(delayMs)
+  wantCheckpoint(delayMs = SOONEST_CHECKPOINT_MS): void {
+    this.checkpointAtMs = Math.min(this.checkpointAtMs, performance.now() + delayMs)
+    this.wakeAt(this.checkpointAtMs)
   }
 
   wake(delayMs: number): void {
-    const dueAtMs = performance.now() + delayMs
+    this.wakeAt(performance.now() + delayMs)
+  }
+
+  private wakeAt(dueAtMs: number): void {
     if (dueAtMs >= this.dueAtMs) return
     this.dueAtMs = dueAtMs
     if (!this.running) this.setTimer()
@@ -96,9 +103,10 @@ export class Housekeeper {
   }
 
   private async round(): Promise<void> {
-    this.dueAtMs = Infinity
+    const checkpointIsDue = this.checkpointAtMs <= Math.max(this.dueAtMs, performance.now())
+    this.dueAtMs = checkpointIsDue ? Infinity : this.checkpointAtMs
     try {
-      await this.checkpoint()
+      if (checkpointIsDue) await this.checkpoint()
       await this.tidyIndex()
     } catch (error) {
       // A write gives up only when the store closes. The journal still has all that it lacked.
@@ -111,8 +119,8 @@ export class Housekeeper {
   }
 
   private async checkpoint(): Promise<void> {
-    if (!this.dirty) return
-    this.dirty = false
+    if (this.checkpointAtMs === Infinity) return
+    this.checkpointAtMs = Infinity
     await this.parts.index.checkpoint()
     this.deleteEmptied()
   }
@@ -144,7 +152,7 @@ export class Housekeeper {
   private async tidyFiles(): Promise<void> {
     const { index, compactor, inventory, space } = this.parts
     if (await compactor.step()) this.wake(SETTLE_MS / 2)
-    const quiet = !this.dirty
+    const quiet = this.checkpointAtMs === Infinity
     const indexBytes = Math.min(index.position, space.shares.indexBufferBytes)
     const wantedBytes = Math.max(MiB, indexBytes, inventory.sizeBytes)
     await space.keepBallast(wantedBytes, quiet && inventory.sizeBytes === 0)

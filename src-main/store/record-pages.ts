@@ -15,7 +15,7 @@ import type { Serial } from './store'
 
 const PREFIX = 'p:'
 const PAGE_SERIALS = 1024
-const PATCHES_BEFORE_FOLD = 32
+const PATCHES_BEFORE_FOLD = 64
 const WHAT = 'A page of bundle records'
 
 export const pageOf = (serial: Serial): number => Math.floor(serial / PAGE_SERIALS)
@@ -211,7 +211,7 @@ export class RecordPages {
   }
 
   private judge(number: number, { keys, held, stored }: Page): void {
-    if (keys.length >= PATCHES_BEFORE_FOLD || held * 4 <= stored) this.toFold.add(number)
+    if (keys.length >= PATCHES_BEFORE_FOLD || held * 8 <= stored) this.toFold.add(number)
   }
 
   private async *stored(broken: [string, Buffer][], share?: ShareFlow) {

@@ -84,6 +84,11 @@ export class SpoolFile implements StreamedBytes {
     return this.reads > 0 ? LINGER_MS : this.lastReadMs + LINGER_MS - performance.now()
   }
 
+  /** A reader has been given it, or will be, and may not have begun. */
+  expectReads(): void {
+    this.lastReadMs = performance.now()
+  }
+
   async read(offset: number, length: number): Promise<Uint8Array> {
     if (this.deleted) {
       throw new FaultError(
@@ -99,7 +104,7 @@ export class SpoolFile implements StreamedBytes {
       throw new FaultError(diskFault(`read ${this.path}`, error))
     } finally {
       this.reads--
-      this.lastReadMs = performance.now()
+      this.expectReads()
     }
   }
 

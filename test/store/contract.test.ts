@@ -160,9 +160,10 @@ describe.each([
     const { store } = await start()
     const serials = [add(store, 1, 3_000_000), await addStreamed(store, 2, 3_000_000)]
     await synced(store)
-    const reading = readWires(store, serials)
+    const reading = store.read(serials)
     for (const serial of serials) store.remove(serial)
-    expect(await reading).toEqual(await wiresOf([1, 2], 3_000_000))
+    await synced(store)
+    expect(await Promise.all((await reading).map(wireOf))).toEqual(await wiresOf([1, 2], 3_000_000))
   })
 
   it('keeps values as they were when put', async () => {
