@@ -6,6 +6,7 @@ import { ensureBuilt } from './ensure-built.js'
 import { cliPath, outDir } from './project.js'
 
 const NO_WINDOW = '--no-window'
+const PARENT_CHECK_MS = 200
 const args = process.argv.slice(2).filter((argument) => argument !== NO_WINDOW)
 
 function openWindow(runtime) {
@@ -24,6 +25,16 @@ async function runWithoutWindow() {
   await import(pathToFileURL(cliPath).href)
 }
 
+/** npm passes a signal only to the shell between us, which may die without passing it on. */
+function stopWithParent() {
+  const parent = process.ppid
+  const watch = setInterval(() => {
+    if (process.ppid === parent) return
+    clearInterval(watch)
+    process.kill(process.pid, 'SIGTERM')
+  }, PARENT_CHECK_MS).unref()
+}
+
 function findRuntime() {
   if (process.argv.includes(NO_WINDOW)) return {}
   return hasDisplay() ? workingRuntime() : { problem: 'There is no display' }
@@ -33,6 +44,7 @@ function findRuntime() {
 delete process.env.ELECTRON_RUN_AS_NODE
 // npm runs scripts in the project's folder, but `--data field` means one in the caller's.
 process.chdir(process.env.INIT_CWD ?? '.')
+if (process.env.npm_lifecycle_event) stopWithParent()
 await ensureBuilt()
 
 const { path, problem } = await findRuntime()

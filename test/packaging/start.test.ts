@@ -35,6 +35,14 @@ describe.skipIf(missing(process.platform === 'linux', 'Linux'))('npm start', () 
     })
   })
 
+  test('stops the node in order when npm alone is told to end', async () => {
+    const dataDir = dataFolder()
+    const command = ['npm', 'start', '--', '--data', dataDir]
+    const node = await startNode(command, { cwd: root, env: NO_DISPLAY })
+    await node.stop()
+    expect(existsSync(join(dataDir, 'api.json'))).toBe(false)
+  })
+
   test('takes a relative folder from where npm was called, and --no-window', async () => {
     const dataDir = dataFolder({ nodeId: 'ipn:77.0' })
     const env = { ...withStandIn('exit 1'), INIT_CWD: dirname(dataDir) }
