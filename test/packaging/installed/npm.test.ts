@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
@@ -57,8 +57,8 @@ test('a git URL installs a working command', { timeout: TIMEOUT_MS }, async () =
   for (const args of [['init'], ['add', '.'], [...author, 'commit', '-m', 'Sources']]) {
     await succeed(['git', ...args], { cwd: repository })
   }
-  const project = scratchFolder()
-  writeFileSync(join(project, 'package.json'), '{}')
-  await npm(project, 'install', `git+${pathToFileURL(repository)}`)
-  await expectWorking(join(project, 'node_modules/.bin/waystation'), project)
+  const prefix = scratchFolder()
+  const url = `git+${pathToFileURL(repository)}`
+  await npm(prefix, 'install', '--global', '--install-links', '--prefix', prefix, url)
+  await expectWorking(join(prefix, 'bin/waystation'), prefix)
 })
