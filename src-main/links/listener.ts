@@ -7,7 +7,6 @@ import { codeOf } from '../store/durable-file'
 import { addressesOf, formatAddress, isLoopback, isWildcard } from './addresses'
 import type { LinkContext } from './context'
 import type { ListenerStatus } from './links'
-import { adoptDirect } from './tcp/direct-reads'
 import type { Switchboard } from './tcp/switchboard'
 import { Inlet } from './udp/inlet'
 import { bindUdp } from './udp/socket'
@@ -106,8 +105,8 @@ export class Listener {
   }
 
   private async bindTcp(host: string): Promise<void> {
-    const server = createServer({ allowHalfOpen: true, pauseOnConnect: true }, (socket) =>
-      this.switchboard.accept(adoptDirect(socket), this),
+    const server = createServer({ allowHalfOpen: true }, (socket) =>
+      this.switchboard.accept(socket, this),
     )
     await once(server.listen({ host, port: this.port, exclusive: true }), 'listening')
     const bound = server.address()

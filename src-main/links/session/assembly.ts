@@ -48,22 +48,13 @@ export class Assembly {
     }
   }
 
-  /** The place of the next bytes, up to `length` of them. `add` does not copy what is read there. */
-  vacancy(length: number): Buffer | undefined {
-    const place = this.block.subarray(this.filled, this.filled + length)
-    return place.length > 0 ? place : undefined
-  }
-
   add(chunk: Buffer, start: number, end: number): void {
     for (let at = start; at < end;) {
       if (this.filled === this.block.length) {
         this.spill()
         this.grow(this.budget.tight ? SMALL_BYTES : BLOCK_BYTES)
       }
-      const { block, filled } = this
-      const inPlace =
-        chunk.buffer === block.buffer && chunk.byteOffset + at === block.byteOffset + filled
-      const copied = inPlace ? end - at : chunk.copy(block, filled, at, end)
+      const copied = chunk.copy(this.block, this.filled, at, end)
       this.filled += copied
       at += copied
     }

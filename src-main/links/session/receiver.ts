@@ -20,9 +20,6 @@ interface Answer {
   objection: Objection | undefined
 }
 
-/** From here on, a read of its own costs a segment less than a copy. */
-const LARGE_SEGMENT_BYTES = 32 * 1024
-
 const TERMINATING: Objection = { code: 'terminating', message: 'The session is ending.' }
 const BAD_EXTENSION: Objection = {
   code: 'extension-failure',
@@ -113,11 +110,6 @@ export class Receiver {
     this.receivedBytes += length
     this.segmentBytesLeft -= length
     if (this.segmentBytesLeft === 0) this.endSegment(segment)
-  }
-
-  nextReadPlace(): Buffer | undefined {
-    const large = (this.current?.length ?? 0) >= LARGE_SEGMENT_BYTES
-    return large ? this.assembly?.vacancy(this.segmentBytesLeft) : undefined
   }
 
   /** Writes the answers that are due. Gives the reason if a refusal cannot be put on the wire. */

@@ -120,11 +120,6 @@ export class Session implements MessageSink {
     this.settle()
   }
 
-  /** Where the next bytes will be put. Reading them straight there spares the copy. */
-  nextReadPlace(): Buffer | undefined {
-    return this.halves?.receiver.nextReadPlace()
-  }
-
   /** The neighbour has closed its half of the connection. It may still be reading answers. */
   inputEnd(): void {
     this.stopInput()

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import type { Socket } from 'node:net'
+import { connect, type Socket } from 'node:net'
 import { PEERS } from '../../bundle/peers'
 import { bareHost, formatAddress } from '../addresses'
 import type { LinkContext } from '../context'
@@ -7,7 +7,6 @@ import { STCP } from '../dialects/stcp'
 import { TurnAway } from '../session/session'
 import { admit, linksTo } from './admission'
 import { Connection, type Ending, type Placement } from './connection'
-import { connectDirect } from './direct-reads'
 import { call, type Agreement } from './handshake'
 import type { StreamLink } from './stream-link'
 import { needsTls, type Claim } from './trust'
@@ -38,7 +37,7 @@ export class Dialler {
       if (protocol === 'stcp') return { socket, dialect: STCP }
       return call(socket, this.context, version, tls)
     }
-    const socket = connectDirect({
+    const socket = connect({
       host: bareHost(host),
       port,
       allowHalfOpen: true,

@@ -59,7 +59,7 @@ function readOpening(socket: Socket): Promise<Opening> {
           ),
         )
     }
-    socket.on('data', collect).once('end', hungUp).once('close', hungUp).resume()
+    socket.on('data', collect).once('end', hungUp).once('close', hungUp)
     if (socket.readableEnded || socket.destroyed) hungUp()
   })
 }

@@ -1,7 +1,6 @@
 import type { Socket } from 'node:net'
 import type { Session, Wire } from '../session/session'
 import { TICK_MS } from '../session/watchdog'
-import { aimReads } from './direct-reads'
 
 /** Runs a session on a socket: at most one write for each turn of the event loop, and one timer. */
 export class SocketWire implements Wire {
@@ -15,7 +14,6 @@ export class SocketWire implements Wire {
   attach(session: Session): void {
     this.session = session
     this.ticker = setInterval(() => session.tick(), TICK_MS)
-    aimReads(this.socket, () => this.session?.nextReadPlace())
     this.socket.allowHalfOpen = true
     this.socket.on('data', (chunk: Buffer) => this.session?.receive(chunk))
     this.socket.on('end', () => this.session?.inputEnd()).resume()
