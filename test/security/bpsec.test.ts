@@ -112,14 +112,12 @@ describe.each(PAIRINGS)('a bundle $name', ({ send, need }) => {
 })
 
 describe('a source', () => {
-  it('leaves alone a bundle that no rule matches, or that stays on this node', () => {
+  it('leaves alone a bundle that no rule matches', () => {
     const bundle = makeBundle()
     const narrow = [{ source: 'ipn:11.*' }, { destination: 'ipn:20.2' }, { bundles: 'records' }]
     const rules = narrow.map((fields) => ({ action: 'encrypt', key: 'a', ...fields }))
     expect(nodeWith().protect(bundle)).toBe(bundle)
     expect(nodeWith(...rules, 'require-signed a').protect(bundle)).toBe(bundle)
-    const local = makeBundle('bpv7', { destination: 'ipn:10.2' })
-    expect(nodeWith('encrypt a').protect(local)).toBe(local)
   })
 
   it('uses no key or IV twice, not even within a bundle, and shows no plaintext', () => {

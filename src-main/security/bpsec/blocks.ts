@@ -6,7 +6,7 @@ import { BPV7_CODEC } from '../../formats/bpv7'
 import { newBlock } from '../../formats/common/block-list'
 import { conflicting } from './rejection'
 
-export const PRIMARY_NUMBER = 0
+const PRIMARY_NUMBER = 0
 export const PAYLOAD_NUMBER = 1
 
 /** What a security source chooses for a new BIB or BCB. */

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto'
 import type { Bundle } from '../../bundle/bundle'
-import { nodeOf } from '../../bundle/eid'
 import { Fault } from '../../bundle/fault'
 import type { Eventually } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
@@ -99,8 +98,6 @@ export function protect(
   context: SecurityContext,
 ): Eventually<Bundle | Fault> {
   if (context.rules.length === 0) return bundle
-  // A bundle for one of this node's own endpoints never leaves, and never arrives to be decrypted.
-  if (nodeOf(bundle.primary.destination) === context.nodeId) return bundle
   const rules = rulesFor(bundle, context.rules, keys)
   const signingKey = keyFor(withAction(rules, 'sign'), bundle)
   if (signingKey instanceof Fault) return signingKey
