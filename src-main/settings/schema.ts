@@ -36,7 +36,7 @@ export const linkSchema = z.strictObject({
   /** The neighbour cannot send anything back. */
   oneWay: z.boolean().default(false),
   paused: z.boolean().default(false),
-  /** A fingerprint implies it. Without one, a trusted authority must vouch for the neighbour. */
+  /** A fingerprint implies it. The neighbour matches that, or a trusted authority vouches for it. */
   requireTls: z.boolean().default(false),
   fingerprint: z.string().trim().min(1).optional(),
 })

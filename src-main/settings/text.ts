@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer'
+
 /** Decodes a text file as editors and spreadsheets save it: UTF-8, UTF-16 or Windows-1252. */
 export function decodeText(bytes: Uint8Array): string {
   const [first, second] = bytes
@@ -7,6 +9,5 @@ export function decodeText(bytes: Uint8Array): string {
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) {
     return new TextDecoder('utf-16be').decode(bytes)
   }
-  const utf8 = new TextDecoder('utf-8').decode(bytes)
-  return utf8.includes('\ufffd') ? new TextDecoder('windows-1252').decode(bytes) : utf8
+  return new TextDecoder(isUtf8(bytes) ? 'utf-8' : 'windows-1252').decode(bytes)
 }

@@ -7,6 +7,7 @@ import type { LinkContext } from '../context'
 import { Link, type Condition } from '../link'
 import { Collector, makeFolder } from './collector'
 import { FolderChannel, mediumFailure } from './folder-channel'
+import { isBareMountPoint } from './mount-point'
 import { isUnfinished, prefixOf, subfolderFor } from './names'
 
 const POLL_MS = 1000
@@ -83,7 +84,8 @@ export class FolderLink extends Link {
 
   private async inspect(): Promise<void> {
     const there = await exists(this.folder)
-    const present = there || (await exists(dirname(this.folder)))
+    const parent = dirname(this.folder)
+    const present = there || ((await exists(parent)) && !(await isBareMountPoint(parent)))
     if (present && !this.present) this.setError(null)
     this.present = present
     if (there) this.collect()
