@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import type { Demo, DemoNode } from '../api/gateway'
 import { startNode } from '../node/start-node'
 import { Crew, type Crews } from './crew'
-import { duties } from './duties'
+import { duties, planning, type Duty } from './duties'
 import { openLossyHop } from './lossy-hop'
 import {
   CONTROL_CENTRE,
@@ -80,13 +80,18 @@ async function launch(steps: Undoing): Promise<Mission['nodes']> {
     control: new Crew(control.api),
   }
   await shareSigningKey(crews)
-  await connect(crews, steps)
 
   // On a whole second, as a plan exported for ION has it.
   const startMs = Math.floor(Date.now() / 1000) * 1000
-  const roster = new Roster(duties(crews, startMs), startMs)
-  steps.push(() => roster.stop())
-  await roster.start()
+  async function keep(work: Duty[]): Promise<void> {
+    const roster = new Roster(work, startMs)
+    steps.push(() => roster.stop())
+    await roster.start()
+  }
+  // The plan comes before the links, so that they stay closed until the relay's first pass.
+  await keep(Object.values(crews).map((crew) => planning(crew, startMs)))
+  await connect(crews, steps)
+  await keep(duties(crews))
   return [field, relay, control]
 }
 

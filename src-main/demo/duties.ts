@@ -29,6 +29,7 @@ const PICTURES_AT_START = 7
 const SCIENCE_FORMATS: readonly FormatName[] = ['bpv7', 'bpv6', 'bpbis-00', 'cbor-00']
 const ORBITS_PLANNED = 20
 const INBOX_ITEMS_KEPT = 25
+const LEFT_WAITING = 3
 
 const TRACKED = {
   custody: true,
@@ -109,7 +110,7 @@ function weatherDuties(field: Crew): Duty[] {
     duty(field, FIELD_PASS.fromSecond + 4, 20, () => sendWeather('5m')),
     // These two cannot last until the relay is next in view.
     duty(field, 0, ONCE, () => sendWeather('4s')),
-    duty(field, FIELD_PASS.toSecond + 2, ORBIT_SECONDS, () => sendWeather('25s')),
+    duty(field, FIELD_PASS.toSecond + 2, 10 * ORBIT_SECONDS, () => sendWeather('25s')),
   ]
 }
 
@@ -141,7 +142,7 @@ function controlDuties(control: Crew): Duty[] {
 }
 
 /** Adds to the plan that the node has now, so that an operator's own edits stay. */
-function planning(crew: Crew, startMs: number): Duty {
+export function planning(crew: Crew, startMs: number): Duty {
   const orbitMs = ORBIT_SECONDS * 1000
   let orbitsPlanned = 0
   return duty(crew, 0, (ORBITS_PLANNED / 2) * ORBIT_SECONDS, async () => {
@@ -157,9 +158,16 @@ function planning(crew: Crew, startMs: number): Duty {
   })
 }
 
+/** Keeps the inboxes small, and polls a passive endpoint before its bundles would expire. */
 function tidying(crew: Crew): Duty {
   return duty(crew, ORBIT_SECONDS, ORBIT_SECONDS, async () => {
-    for (const { endpoint, inbox } of await crew.call('registrations.list', {})) {
+    for (const { endpoint, registered, inbox, waiting } of await crew.call(
+      'registrations.list',
+      {},
+    )) {
+      if (!registered) continue
+      for (let left = waiting; left > LEFT_WAITING; left--)
+        await crew.call('registrations.poll', { endpoint })
       if (inbox <= INBOX_ITEMS_KEPT) continue
       const old = await crew.call('inbox.list', { endpoint, offset: INBOX_ITEMS_KEPT, limit: 1000 })
       await crew.call('inbox.remove', { ids: old.rows.map(({ id }) => id) })
@@ -167,15 +175,12 @@ function tidying(crew: Crew): Duty {
   })
 }
 
-/** In the order that they are done: the plan comes first, or the first bundles would not wait. */
-export function duties(crews: Crews, startMs: number): Duty[] {
-  const everyone = Object.values(crews)
+export function duties(crews: Crews): Duty[] {
   return [
-    ...everyone.map((crew) => planning(crew, startMs)),
     ...weatherDuties(crews.field),
     ...supersedingDuties(crews.field),
     ...custodyDuties(crews.field),
     ...controlDuties(crews.control),
-    ...everyone.map(tidying),
+    ...Object.values(crews).map(tidying),
   ]
 }

@@ -45,6 +45,8 @@ describe('the demo mission', () => {
       expect(await at(view, 'log.list', { limit: 1000 })).not.toEqual(has({ level: 'error' }))
     }
 
+    // Windows has no signal that asks a child to stop in order.
+    if (process.platform === 'win32') return
     demo.child.kill('SIGINT')
     expect(await demo.done).toMatchObject({ code: 0, stderr: '' })
     expect([...readdirSync(temporary), ...readdirSync(own)]).toEqual([])
