@@ -6,7 +6,8 @@ import { runCli, startNodeProcess } from '../support/node-process'
 import { corpus, missingCorpus } from '../support/requires'
 
 describe('with no node running', () => {
-  it('a command says so, and how to start one', async () => {
+  // Windows has no signal that asks a child to stop in order.
+  it.skipIf(process.platform === 'win32')('a command says so, and how to start one', async () => {
     const node = await startNodeProcess({ nodeId: 'ipn:1.0' })
     const stderr =
       `waystation: No node is running from ${node.dataDir}. ` +

@@ -7,11 +7,12 @@ import type {
   RegistrationRow,
   RegistrationSettings,
 } from '../../api/contract'
+import { LIMITS } from '../../bundle/limits'
 import { call } from '../client'
 import { failure } from '../failure'
 import { positiveNumber, wholeNumber, withBundleFlags, type JsonFlag } from '../flags'
 import { addListing, defaultCommand } from '../listing'
-import { counted, formatBytes, formatTime, print, printRows, type Table } from '../output'
+import { counted, formatBytes, formatTime, print, printRows, warn, type Table } from '../output'
 import { append, editList } from '../settings-list'
 
 const REGISTRATIONS: Table<RegistrationRow> = {
@@ -82,12 +83,19 @@ function addInbox(program: Command): void {
   const inbox = program.command('inbox').description('list and remove what was delivered')
   defaultCommand(inbox, 'list', 'list it, newest first; "waystation save" copies one out')
     .option('--endpoint <eid>', 'only what came for this endpoint')
-    .option('--limit <n>', 'how many (default: 100)', positiveNumber)
+    .option(
+      '--limit <n>',
+      `how many (default: 100, or with --json ${LIMITS.pageRows})`,
+      positiveNumber,
+    )
     .option('--offset <n>', 'how many to skip', wholeNumber)
     .action(async ({ json, ...input }: JsonFlag, command: Command) => {
-      const { rows, total } = await call(command, 'inbox.list', input)
+      const { rows, total } = await call(command, 'inbox.list', {
+        limit: json ? LIMITS.pageRows : undefined,
+        ...input,
+      })
       await printRows(rows, INBOX, json)
-      if (!json && total > rows.length) await print(`${rows.length} of ${total} shown.`)
+      if (total > rows.length) warn(`${rows.length} of ${total} shown: use --limit and --offset.`)
     })
   inbox
     .command('remove <id...>')
