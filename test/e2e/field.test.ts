@@ -136,7 +136,7 @@ describe('a contact plan', () => {
       { id: hasty, risk: 'expires' },
     ])
 
-    await plan(1, 4)
+    await plan(1, 6)
     const [contact] = (await near.call('plan.get')).contacts
     const arrived = await far.receive('ipn:2.1', 2)
     expect(arrived[0].receivedAtMs).toBeGreaterThanOrEqual(contact.startMs)
