@@ -37,6 +37,11 @@ try {
   await page.getByRole('heading', { name: 'Overview' }).waitFor()
   await page.goto(`${address.url}/#/timelines/${encodeURIComponent(id)}`)
   await page.getByRole('grid', { name: 'Events' }).getByText('Created').waitFor()
+  // The mission lets one bundle expire on purpose, and an operator would have seen to that.
+  const acknowledge = page.getByRole('button', { name: 'Acknowledge' })
+  if (await acknowledge.isVisible()) await acknowledge.click()
+  await acknowledge.waitFor({ state: 'detached' })
+  await page.mouse.move(0, 0)
   await page.evaluate('document.fonts.ready')
   mkdirSync(dirname(PICTURE), { recursive: true })
   await page.screenshot({ path: PICTURE })

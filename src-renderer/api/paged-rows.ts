@@ -1,6 +1,6 @@
 import { computed, ref } from 'vue'
 
-const PAGE_ROWS = 50
+const PAGE_ROWS = 64
 const MARGIN_ROWS = 20
 const HOLD_MS = 1500
 

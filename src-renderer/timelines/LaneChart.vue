@@ -12,6 +12,7 @@ import { lanesOf, spread, type Lane, type Mark } from './lanes'
 
 const LANE_PX = 48
 const MARK_PX = 24
+const LABEL_PX = 140
 
 const { journey } = defineProps<{ journey: Journey }>()
 const node = useNode()
@@ -42,16 +43,23 @@ const lanes = computed(() =>
   }),
 )
 
+/** On the line of a long hop, and beside a short one, on the side that has room. */
+function labelPlace(fromX: number, toX: number): { x: number; anchor: string } {
+  const x = (fromX + toX) / 2
+  if (Math.abs(toX - fromX) > LABEL_PX) return { x, anchor: 'middle' }
+  return x > size.width - LABEL_PX
+    ? { x: x - MARK_PX, anchor: 'end' }
+    : { x: x + MARK_PX, anchor: 'start' }
+}
+
 const hops = computed(() =>
   lanes.value.flatMap(({ hop, startX, y }, index) => {
-    const left = lanes.value[index - 1]?.placed.find(({ mark }) => mark.event === 'forwarded')
+    const left = lanes.value[index - 1]?.placed.find(({ mark }) => mark.event === hop?.left.event)
     if (!hop || !left) return []
-    const fromX = Math.max(left.x, xOf(hop.leftMs))
+    const fromX = Math.max(left.x, xOf(hop.left.timeMs))
     const middleY = y - LANE_PX / 2
     const path = `M${fromX} ${y - LANE_PX}C${fromX} ${middleY + 8} ${startX} ${middleY - 8} ${startX} ${y}`
-    const late = fromX > size.width / 2
-    const x = late ? Math.min(fromX, startX) - 14 : Math.max(fromX, startX) + 14
-    return { path, x, y: middleY, late, delay: hop.delay }
+    return { path, y: middleY, ...labelPlace(fromX, startX), delay: hop.delay }
   }),
 )
 
@@ -95,9 +103,7 @@ function titleOf({ event, first, count }: Mark): string {
         </g>
         <g v-for="hop in hops" :key="hop.y">
           <path class="hop" :d="hop.path" />
-          <text :x="hop.x" :y="hop.y + 4" :text-anchor="hop.late ? 'end' : 'start'">
-            hop {{ hop.delay }}
-          </text>
+          <text :x="hop.x" :y="hop.y + 4" :text-anchor="hop.anchor"> hop {{ hop.delay }} </text>
         </g>
       </TimeGrid>
       <template v-for="lane in lanes" :key="lane.node">
@@ -160,6 +166,10 @@ function titleOf({ event, first, count }: Mark): string {
 
 text {
   fill: var(--text);
+  stroke: var(--surface);
+  stroke-width: 8;
+  stroke-linejoin: round;
+  paint-order: stroke;
   font-size: 11px;
 }
 

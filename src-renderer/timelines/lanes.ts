@@ -13,8 +13,8 @@ export interface Mark {
 export interface Lane {
   readonly node: string
   readonly marks: readonly Mark[]
-  /** How it got here from the lane above, when both ends of that hop are known. */
-  readonly hop: { readonly leftMs: number; readonly delay: string } | undefined
+  /** How it got here from the lane above, when something is known of both. */
+  readonly hop: { readonly left: TimelineEntry; readonly delay: string } | undefined
 }
 
 function marksOf(entries: readonly TimelineEntry[]): Mark[] {
@@ -31,15 +31,18 @@ function delayWords(left: TimelineEntry, arrived: TimelineEntry): string {
   // A sender records "forwarded" at the acknowledgement, and some formats report whole seconds.
   if (delayMs <= 0) return delayMs > -1000 ? 'under 1s' : 'clocks differ'
   if (left.clock === 'arrival') return 'unknown'
-  return `${arrived.clock === 'arrival' ? 'at most ' : ''}${formatDuration(delayMs)}`
+  const bound = arrived.clock === 'arrival' || left.event !== 'forwarded'
+  return `${bound ? 'at most ' : ''}${formatDuration(delayMs)}`
 }
 
 function hopBetween(above: readonly TimelineEntry[], here: readonly TimelineEntry[]): Lane['hop'] {
   const [arrived] = here
   if (!arrived) return undefined
+  const earlier = ({ timeMs }: TimelineEntry): boolean => timeMs <= arrived.timeMs
   const departures = above.filter(({ event }) => event === 'forwarded')
-  const left = departures.findLast(({ timeMs }) => timeMs <= arrived.timeMs) ?? departures[0]
-  return left && { leftMs: left.timeMs, delay: delayWords(left, arrived) }
+  // With no word of its leaving, its arrival at the node above still bounds the hop.
+  const left = departures.findLast(earlier) ?? departures[0] ?? above.find(earlier)
+  return left && { left, delay: delayWords(left, arrived) }
 }
 
 /** A lane per node, from the source to the destination, whatever their clocks say. */

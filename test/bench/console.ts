@@ -39,13 +39,16 @@ async function connectSender({ url, token }) {
 
 /** Runs in the page. `act` is script text; it ends when `selector` holds `text`, and is painted. */
 function timed(page, act, selector, text = '') {
-  return page.evaluate(`new Promise((resolve) => {
-    const startMs = performance.now()
+  return page.evaluate(`new Promise((resolve, reject) => {
+    const [selector, text] = ${JSON.stringify([selector, text])}
+    const startMs = performance.now();
     ${act}
-    const look = () =>
-      document.querySelector(${JSON.stringify(selector)})?.textContent.includes(${JSON.stringify(text)})
-        ? setTimeout(() => resolve(performance.now() - startMs))
-        : requestAnimationFrame(look)
+    function look() {
+      if (document.querySelector(selector)?.textContent.includes(text)) {
+        setTimeout(() => resolve(performance.now() - startMs))
+      } else if (performance.now() - startMs < 60_000) requestAnimationFrame(look)
+      else reject(new Error(selector + ' never showed ' + text))
+    }
     requestAnimationFrame(look)
   })`)
 }
@@ -99,7 +102,7 @@ async function measureSteps(page) {
 async function measureMemory(page) {
   const session = await page.context().newCDPSession(page)
   await timed(page, visit('bundles'), cell('Bundles'), 'ipn:')
-  await timed(page, `${sortBy('Received')}`, '[aria-sort=descending]')
+  await timed(page, sortBy('Received'), '[aria-sort=descending]')
   const samples = []
   for (let quarter = 0; quarter <= 4; quarter++) {
     if (quarter > 0) await setTimeout((WATCH_SECONDS * 1000) / 4)

@@ -20,6 +20,13 @@ describe('a timeline’s lanes', () => {
     expect(lanes[0].marks).toMatchObject([{ event: 'forwarded', count: 2, lastMs: 31_000 }])
   })
 
+  it('bound a hop whose sender did not report sending', () => {
+    const lanes = lanesOf(
+      journey(entry('ipn:20.0', 'received', 0), entry('ipn:30.0', 'received', 4000)),
+    )
+    expect(lanes[1].hop.delay).toBe('at most 4s')
+  })
+
   it('keep their order when the destination’s clock is behind', () => {
     const lanes = lanesOf(
       journey(entry('ipn:30.0', 'delivered', 0), entry('ipn:10.0', 'forwarded', 90_000, 'local')),

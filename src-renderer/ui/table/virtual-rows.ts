@@ -3,8 +3,9 @@ import { computed, ref, type Ref } from 'vue'
 import { useElementSize } from '../element-size'
 import { ROW_PX, rowShift, scrollToShow, slotsFor } from './scroll-scale'
 
-/** The virtualiser measures every slot when their count changes, so the count moves in steps. */
-const SLOT_STEP = 5000
+/** The virtualiser measures every item when their count changes: give it few, and change seldom. */
+const BLOCK_ROWS = 5
+const COUNT_STEP = 1000
 
 /** Which rows of a table are in sight. The header takes one row's height of the scroller. */
 export function useVirtualRows(scroller: Readonly<Ref<HTMLElement | null>>, total: () => number) {
@@ -12,23 +13,28 @@ export function useVirtualRows(scroller: Readonly<Ref<HTMLElement | null>>, tota
   const heightPx = computed(() => size.height - ROW_PX)
   const scrollPx = ref(0)
   const slots = computed(() => slotsFor(total()))
-  const count = computed(() => Math.ceil(slots.value / SLOT_STEP) * SLOT_STEP)
+  const count = computed(() => Math.ceil(slots.value / BLOCK_ROWS / COUNT_STEP) * COUNT_STEP)
   const virtualizer = useVirtualizer(
     computed(() => ({
       count: count.value,
       getScrollElement: () => scroller.value,
-      estimateSize: () => ROW_PX,
-      overscan: 4,
+      estimateSize: () => BLOCK_ROWS * ROW_PX,
+      overscan: 1,
     })),
   )
-  const items = computed(() =>
-    virtualizer.value.getVirtualItems().filter((item) => item.index < slots.value),
+  const inSight = computed(() =>
+    virtualizer.value
+      .getVirtualItems()
+      .flatMap(({ index }) =>
+        Array.from({ length: BLOCK_ROWS }, (_, row) => index * BLOCK_ROWS + row),
+      )
+      .filter((slot) => slot < slots.value),
   )
   const shift = computed(() => rowShift(total(), scrollPx.value, heightPx.value))
 
   return {
-    indexes: computed(() => items.value.map((item) => item.index + shift.value)),
-    abovePx: computed(() => items.value[0]?.start ?? 0),
+    indexes: computed(() => inSight.value.map((slot) => slot + shift.value)),
+    abovePx: computed(() => (inSight.value[0] ?? 0) * ROW_PX),
     bodyPx: computed(() => slots.value * ROW_PX),
     pageRows: computed(() => Math.max(1, Math.floor(heightPx.value / ROW_PX) - 1)),
     scrolled: computed(() => scrollPx.value > 0),
