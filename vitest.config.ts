@@ -15,6 +15,7 @@ export default defineConfig(({ mode }) => {
       include: [`${separate ?? 'test'}/**/*.test.ts`],
       exclude: separate ? [] : Object.values(SEPARATE_SUITES).map((folder) => `${folder}/**`),
       fileParallelism: mode !== 'interop',
+      ...(mode === 'packaging' && { maxWorkers: 2 }),
       env: { WAYSTATION_TESTS_STARTED_MS: String(Date.now()) },
       testTimeout: 60_000,
       hookTimeout: 120_000,
