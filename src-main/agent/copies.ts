@@ -30,7 +30,7 @@ export class Copies {
       return routed && node !== flow.from && !isSingleton(flow.destination) ? [node] : []
     }
     const original = holdings.find(id)
-    if (!critical || !original) return []
+    if (!critical || !original || store.remembers(id)) return []
     // draft-ietf-dtn-bpbis-00 §5.4 step 2. Remembering it keeps the copies from multiplying.
     if (flow.source !== NULL_EID) store.remember(id, expiresAtMs)
     const [first, ...rest] = routing.plausibleHops(flow, frameLength(frame), expiresAtMs)

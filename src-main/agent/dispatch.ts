@@ -13,6 +13,8 @@ const MOVABLE: ReadonlySet<Held['state']> = new Set([
 /** RFC 5050 §5.3 and RFC 9171 §5.3: which stage a stored bundle belongs to. */
 export class Dispatch {
   private pass = 0
+  /** Bundles that were being sent when their routes changed. */
+  private readonly outdated = new WeakSet<Held>()
 
   constructor(private readonly agent: Agent) {}
 
@@ -33,8 +35,9 @@ export class Dispatch {
     if (has(flow, BundleFlag.fragment) && (local || routing.nextHopDropsFragments(flow))) {
       return reassembly.add(held)
     }
-    if (local) delivery.add(held)
-    else forwarding.add(held)
+    if (!local) return forwarding.add(held)
+    reassembly.dropFragmentsOf(held)
+    delivery.add(held)
   }
 
   /** Takes a bundle out of whichever stage has it. */
@@ -48,6 +51,7 @@ export class Dispatch {
   }
 
   again(held: Held): void {
+    if (held.state === 'sending') this.outdated.add(held)
     if (!MOVABLE.has(held.state)) return
     this.agent.holdings.revision++
     const { delivery, custodyTimers } = this.agent
@@ -55,6 +59,11 @@ export class Dispatch {
     if (staysLocal || (held.state === 'awaiting-signal' && custodyTimers.stillApplies(held))) return
     this.withdraw(held)
     this.place(held)
+  }
+
+  /** For a bundle that is still here when an attempt to send it has ended. */
+  afterAttempt(held: Held): void {
+    if (this.outdated.delete(held)) this.again(held)
   }
 
   /** After a change of routes, plan or identity. A later call takes over from an earlier one. */

@@ -3,6 +3,9 @@ import { LIMITS } from '../bundle/limits'
 import { FILE_NAME_BLOCK } from '../bundle/private-types'
 import type { OpaqueBlock } from '../formats/format'
 
+/** Neither of our blocks may carry these flags, so one that does is another network's. */
+const DEMANDS = BlockFlag.deleteBundleIfUnprocessed | BlockFlag.discardIfUnprocessed
+
 /** The name rides beside the payload, so that other agents see a plain file. */
 export function fileNameBlock(name: string): OpaqueBlock {
   return { type: FILE_NAME_BLOCK, flags: 0, data: new TextEncoder().encode(name) }
@@ -10,7 +13,7 @@ export function fileNameBlock(name: string): OpaqueBlock {
 
 export function privateBlock(bundle: Bundle, type: number): Block | undefined {
   for (const block of bundle.blocks) {
-    if (block.type === type && block.role === 'unknown') return block
+    if (block.type === type && block.role === 'unknown' && !(block.flags & DEMANDS)) return block
   }
   return undefined
 }
@@ -22,8 +25,6 @@ export function fileNameOf(bundle: Bundle): string | undefined {
 
 /** Whether a block that its format does not know is one that the agent does. */
 export function isOurs(block: Block, supersedingType: number): boolean {
-  const demands = BlockFlag.deleteBundleIfUnprocessed | BlockFlag.discardIfUnprocessed
-  // Neither of our blocks may carry these flags, so one that does is another network's.
-  if ((block.flags & demands) !== 0) return false
+  if ((block.flags & DEMANDS) !== 0) return false
   return block.type === supersedingType || block.type === FILE_NAME_BLOCK
 }

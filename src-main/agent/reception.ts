@@ -83,7 +83,9 @@ export class Reception {
   ): void {
     const { agent } = this
     if ('reason' in checked) return this.deleteOnArrival(arrival, checked, done)
+    let asItCame = arrival
     if (checked !== arrival.bundle) {
+      asItCame = { ...arrival }
       arrival.bundle = checked
       arrival.frame = FORMATS[checked.format].encode(checked)
     }
@@ -97,6 +99,8 @@ export class Reception {
     if (shortage) return this.refuse(arrival, shortage, done)
     if (!local && agent.routing.fails(arrival.flow)) return this.forwardingFailed(arrival, done)
     this.accept(arrival, local, done)
+    // A group's other members get it with its protection.
+    agent.copies.make(asItCame)
   }
 
   private accept(arrival: Arrival, local: boolean, done: Done): void {
@@ -109,7 +113,6 @@ export class Reception {
     agent.reports.send(arrival, custody ? RECEIVED_INTO_CUSTODY : RECEIVED)
     agent.retention.keep(arrival, done)
     if (offered) agent.custody.announce(arrival)
-    agent.copies.make(arrival)
   }
 
   /** The copy that makes this one redundant, or true if that has been delivered or passed on. */
@@ -123,7 +126,11 @@ export class Reception {
       const looped = held.state === 'sending' && held.flow.from !== flow.from
       return looped && !held.notes?.custody ? false : held
     }
-    if (!local) return has(flow, BundleFlag.critical) && store.remembers(id)
+    if (!local) {
+      // A custodian repeats a bundle because it was lost, perhaps beyond this node.
+      const once = has(flow, BundleFlag.critical) && !has(flow, BundleFlag.custodyRequested)
+      return once && store.remembers(id)
+    }
     const whole = wholeId(id)
     return (whole !== id && holdings.find(whole)) || store.remembers(whole)
   }
@@ -167,7 +174,7 @@ export class Reception {
     agent.chronicle.record(arrival, 'received', flow.from)
     agent.chronicle.record(arrival, 'warning', via, 'no route from here: returning it')
     agent.reports.send(arrival, RECEIVED)
-    arrival.notes = { ...notesFor(agent, bundle, undefined), via, returning: Reason.noRoute }
+    arrival.notes = { ...notesFor(agent, bundle, undefined), via }
     agent.retention.keep(arrival, done)
   }
 

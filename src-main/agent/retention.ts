@@ -11,6 +11,7 @@ export interface Intake {
   readonly flow: Flow
   readonly bundle: Bundle
   readonly frame: Frame
+  readonly receivedAtMs?: number | undefined
   readonly expiresAtMs: number
   readonly notes: Notes | undefined
 }
@@ -28,7 +29,7 @@ export class Retention {
     const record = {
       id: holdings.freeId(intake.id, this.lastSerial),
       flow,
-      receivedAtMs: clock.nowMs(),
+      receivedAtMs: intake.receivedAtMs ?? clock.nowMs(),
       expiresAtMs,
       sizeBytes: frameLength(frame),
       payloadLength: frame.payload.length,

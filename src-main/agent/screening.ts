@@ -45,7 +45,10 @@ function screenPath(bundle: Bundle, local: boolean): Verdict | undefined {
   const { hopCount, primary } = bundle
   if (primary.destination === NULL_EID) return { reason: Reason.destinationUnintelligible }
   // RFC 9758 §5.4
-  if (primary.destination.startsWith(LOCAL_NODE_PREFIX)) {
+  if (
+    primary.destination.startsWith(LOCAL_NODE_PREFIX) ||
+    primary.source.startsWith(LOCAL_NODE_PREFIX)
+  ) {
     const message = 'a LocalNode endpoint must not leave its node'
     return { reason: Reason.destinationUnintelligible, message }
   }

@@ -5,11 +5,13 @@ import { Fault } from '../bundle/fault'
 import { formatId, identityOf, type BundleId } from '../bundle/identity'
 import { andThen, type Eventually, type Payload, type Spool } from '../bundle/payload'
 import { PEERS } from '../bundle/peers'
+import type { Uint } from '../bundle/uint'
 import { FORMATS } from '../formats'
 import type { Format, NewBundle } from '../formats/format'
 import type { CustodyNote } from '../store/record'
 import type { Agent } from './agent'
 import { Counter } from './counter'
+import { LOCAL_NODE_PREFIX } from './delivery/delivery'
 import { has } from './held'
 import { notesFor } from './notes'
 import { fileNameBlock } from './private-blocks'
@@ -27,6 +29,8 @@ export interface TransmissionRequest extends Pick<NewBundle, 'hopLimit' | 'flowL
   /** A mask of BundleFlag. */
   readonly flags?: number | undefined
   readonly fileName?: string | undefined
+  /** What a node with no clock writes in a format that has no age block. */
+  readonly borrowedTime?: Uint | undefined
   readonly superseding?: SupersedingRequest | undefined
 }
 
@@ -66,6 +70,16 @@ export class Transmission {
     if (unwritable) return unwritable
     if (source !== NULL_EID && !(isSingleton(source) && delivery.isLocal(source))) {
       return invalid('from', `${source} is not an endpoint of this node, ${settings.nodeId}.`)
+    }
+    // RFC 9758 §5.4
+    if (
+      source.startsWith(LOCAL_NODE_PREFIX) &&
+      !(isSingleton(destination) && delivery.isLocal(destination))
+    ) {
+      return invalid(
+        'from',
+        `A LocalNode endpoint must not leave its node: send from ${settings.nodeId}.`,
+      )
     }
     if (source === NULL_EID && (flags & NEEDS_IDENTITY) !== 0) {
       return invalid('from', 'An anonymous bundle cannot ask for custody or reports.')
@@ -116,7 +130,12 @@ export class Transmission {
     const peer = this.agent.routing.linkTo(nodeOf(destination))?.peer
     const bytes = FORMATS[format].encodeRecord(record, peer && PEERS[peer])
     const priority = record.kind === 'status-report' ? Priority.normal : Priority.expedited
-    this.reply({ destination, format, priority, flags: BundleFlag.adminRecord }, bytes)
+    const ageless = !FORMATS[format].abilities.hopBlocks && 'subject' in record
+    const borrowedTime = ageless ? record.subject.creationTime : undefined
+    this.reply(
+      { destination, format, priority, flags: BundleFlag.adminRecord, borrowedTime },
+      bytes,
+    )
   }
 
   private originate(
@@ -154,7 +173,8 @@ export class Transmission {
     const primary = {
       source,
       destination,
-      creationTime: settings.clock === 'none' ? 0 : Math.max(0, sinceEpoch),
+      creationTime:
+        settings.clock === 'none' ? (request.borrowedTime ?? 0) : Math.max(0, sinceEpoch),
       sequence: this.sequence.next(),
     }
     const block = isRecord

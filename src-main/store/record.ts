@@ -48,8 +48,6 @@ export interface Notes {
   readonly forwarded?: Ranges
   /** This copy goes to this neighbour and no other. */
   readonly via?: Eid
-  /** It is on its way back to the previous node, for this reason code. */
-  readonly returning?: number
   /** Its expiry follows from its age, not from the calendar. */
   readonly agesOut?: boolean
   /** Corrects the record's times after the clock was changed. */

@@ -104,14 +104,11 @@ export class Custody {
       if (original === true || !custody) return
       // It may have come round a loop from a node whose acceptance is still on its way here. If
       // that node let go now and this one on that signal, nobody would hold the bundle.
-      const sent =
-        custody.attempts > 0 ||
-        original.state === 'sending' ||
-        this.agent.pieces.isUnderWay(original)
+      const sent = this.hasSent(original)
       const sameCustodians = bundle.custodians.every((node) => custody.from.includes(node))
       if (sent && !sameCustodians) return signals.refuse(arrival, bundle, Reason.noRoute)
     }
-    signals.send(arrival, bundle, false, REDUNDANT_RECEPTION)
+    signals.refuse(arrival, bundle, REDUNDANT_RECEPTION)
   }
 
   signalled(signal: CustodySignal, from: Eid): void {
@@ -122,7 +119,10 @@ export class Custody {
       ? 'accepted'
       : `${accepted ? 'accepted' : 'refused'}: ${signalReasonWords(signal.reason)}`
     const exact = holdings.find(id)
-    if (exact?.notes?.custody) return this.answer(exact, accepted, words, from)
+    if (exact?.notes?.custody) {
+      if (!this.mayBeStale(exact)) this.answer(exact, accepted, words, from)
+      return
+    }
 
     const whole = wholeId(id)
     const { offset = 0, length = Infinity } = signal.subject.fragment ?? {}
@@ -131,6 +131,7 @@ export class Custody {
       ? [unfragmented]
       : (this.fragments.get(whole) ?? [])
     for (const held of candidates) {
+      if (this.mayBeStale(held)) continue
       const base = parseId(held.id)?.fragment?.offset ?? 0
       const start = Math.max(0, offset - base)
       const end = Math.min(held.extent, offset + length - base)
@@ -179,6 +180,16 @@ export class Custody {
     } else {
       this.answer(held, accepted, words, from)
     }
+  }
+
+  private hasSent(held: Held): boolean {
+    const attempts = held.notes?.custody?.attempts ?? 0
+    return attempts > 0 || held.state === 'sending' || this.agent.pieces.isUnderWay(held)
+  }
+
+  /** A signal for a bundle that has not left since it came is about an earlier visit. */
+  private mayBeStale(held: Held): boolean {
+    return held.flow.from !== '' && !this.hasSent(held)
   }
 
   private welcomes(source: Eid): boolean {

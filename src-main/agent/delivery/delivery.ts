@@ -97,9 +97,10 @@ export class Delivery {
     this.add(held)
   }
 
+  /** It may have expired, or been cancelled, while it was being handed over. */
   deliverAndDiscard(held: Held, how: string): void {
     this.recordDelivery(held, how)
-    this.agent.retention.discard(held)
+    if (held.state !== 'gone') this.agent.retention.discard(held)
   }
 
   /** RFC 5050 §5.16. */
@@ -193,7 +194,6 @@ export class Delivery {
   private async land(held: Held, { payload }: Bundle, folder: string): Promise<void> {
     const { ports, store, tasks } = this.agent
     await ports.folders.land(folder, { id: held.id, name: held.notes?.fileName, payload })
-    if (held.state !== 'delivering') return
     this.deliverAndDiscard(held, `to the folder ${folder}`)
     store.afterSync(() => tasks.background(ports.folders.landed(folder, held.id)))
   }

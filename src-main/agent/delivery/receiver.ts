@@ -45,7 +45,7 @@ export class Receiver {
     const held = this.loans.get(id)
     if (!held) return false
     this.loans.delete(id)
-    if (held.state === 'delivering') this.agent.delivery.deliverAndDiscard(held, 'to a program')
+    this.agent.delivery.deliverAndDiscard(held, 'to a program')
     return true
   }
 

@@ -107,6 +107,7 @@ export class Forwarding {
     contents.drop(held)
     this.leaveLine(held)
     custodyTimers.start(held, channel)
+    this.agent.dispatch.afterAttempt(held)
   }
 
   /** The bundle stays until it expires, whatever the neighbour says of it. */
@@ -116,7 +117,8 @@ export class Forwarding {
     if (failure.code === 'interrupted') {
       // The channel is closing: it must not be handed the same bundle again at once.
       neighbour.restUntilMs = Math.max(neighbour.restUntilMs, this.agent.clock.steadyMs() + 1)
-      return this.enqueue(held)
+      this.enqueue(held)
+      return this.agent.dispatch.afterAttempt(held)
     }
     const message = `${channel.node} refused it: ${failure.message}`
     if (!this.refusedBefore.has(held))
@@ -124,6 +126,7 @@ export class Forwarding {
     this.refusedBefore.add(held)
     this.park(held, { kind: 'refused', message })
     this.backOff(neighbour, failure.code === 'no-resources')
+    this.agent.dispatch.afterAttempt(held)
   }
 
   backOff(neighbour: Neighbour, rest: boolean): void {

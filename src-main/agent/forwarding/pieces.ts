@@ -33,6 +33,16 @@ export interface Cut {
   readonly maxPayloadBytes: number
 }
 
+/** In `bpv6` the blocks that follow the payload go in the last fragment, which this one may be. */
+function overheadBytes(bundle: Bundle, start: number): number {
+  const format = FORMATS[bundle.format]
+  const at = (offset: number): number =>
+    frameLength(format.encode(format.fragment(bundle, offset, NO_BYTES)))
+  if (bundle.blocks.at(-1)?.role === 'payload') return at(start)
+  const { length } = bundle.payload
+  return at(start) + at(length) - at(length - 1)
+}
+
 /**
  * RFC 5050 §5.8 and RFC 9171 §5.8. The bundle stays whole in the store and keeps its place in the
  * queue; each fragment is cut as its turn comes, and a note says which bytes have gone. So a broken
@@ -122,8 +132,7 @@ export class Pieces {
     const neighbour = held.outlet?.neighbour
     if (!gap || !neighbour) return forwarding.leaveLine(held)
     const [start] = gap
-    const overheadBytes = frameLength(format.encode(format.fragment(bundle, start, NO_BYTES)))
-    const roomBytes = cut.maxBundleBytes - overheadBytes - LENGTH_SLACK_BYTES
+    const roomBytes = cut.maxBundleBytes - overheadBytes(bundle, start) - LENGTH_SLACK_BYTES
     if (roomBytes < 1) {
       const message = `its blocks alone fill the ${cut.maxBundleBytes} bytes that the link takes`
       return forwarding.park(held, { kind: 'unsuitable', message })

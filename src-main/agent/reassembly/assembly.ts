@@ -1,6 +1,6 @@
 import type { BundleId } from '../../bundle/identity'
 import type { Ranges } from '../../store/record'
-import { firstGap, NO_RANGES, withRange } from '../collections/ranges'
+import { coveredBytes, firstGap, NO_RANGES, withRange } from '../collections/ranges'
 import type { Held } from '../held'
 
 /** The fragments of one bundle that are here. */
@@ -22,6 +22,10 @@ export class Assembly {
       (ranges, [held, offset]) => withRange(ranges, offset, offset + held.payloadLength),
       NO_RANGES,
     ))
+  }
+
+  get missingBytes(): number {
+    return this.totalLength - coveredBytes(this.covered)
   }
 
   get complete(): boolean {

@@ -16,6 +16,8 @@ const RETRY_MS = 10_000
 export class Reassembly {
   /** Fragments that disagree on the total length are kept apart. */
   private readonly assemblies = new Map<BundleId, Assembly[]>()
+  /** The sum of their total lengths. */
+  private promisedBytes = 0
 
   constructor(private readonly agent: Agent) {}
 
@@ -42,20 +44,34 @@ export class Reassembly {
       : this.assemblies.size >= LIMITS.reassemblies
     const message = 'Refused, depleted storage: too many fragments wait for reassembly.'
     if (full) return new Fault('limit-exceeded', message)
-    return known ? undefined : this.agent.room.check(totalLength)
+    if (known) return undefined
+    // Bundles that filled the store between them could none of them become whole.
+    const { room } = this.agent
+    if (this.promisedBytes + totalLength <= room.freeBytes()) return undefined
+    const missingBytes = [...this.assemblies.values()]
+      .flat()
+      .reduce((sum, it) => sum + it.missingBytes, 0)
+    return room.check(totalLength + missingBytes)
+  }
+
+  /** For a bundle that came whole after some of its fragments had. */
+  dropFragmentsOf(whole: Held): void {
+    if (this.assemblies.size === 0 || isRecord(whole)) return
+    const parts = this.assembliesOf(whole.id).flatMap((it) => [...it.parts.keys()])
+    for (const held of parts) this.dropRedundant(held)
   }
 
   add(held: Held): void {
-    const { holdings, store, chronicle, retention, contents } = this.agent
+    const { holdings, store, contents } = this.agent
     const id = wholeId(held.id)
     if (!isRecord(held) && (holdings.find(id) || store.remembers(id))) {
-      chronicle.record(held, 'duplicate', held.flow.from, 'its bundle is already whole')
-      return retention.discard(held)
+      return this.dropRedundant(held)
     }
     let assembly = this.assemblyOf(held)
     if (!assembly) {
       assembly = new Assembly(id, held.notes?.totalLength ?? 0)
       this.assemblies.set(id, [...this.assembliesOf(id), assembly])
+      this.promisedBytes += assembly.totalLength
     }
     held.state = 'reassembling'
     contents.drop(held)
@@ -67,9 +83,15 @@ export class Reassembly {
     const assembly = this.assemblyOf(held)
     assembly?.remove(held)
     if (assembly?.parts.size !== 0) return
+    this.promisedBytes -= assembly.totalLength
     const others = this.assembliesOf(assembly.id).filter((other) => other !== assembly)
     if (others.length > 0) this.assemblies.set(assembly.id, others)
     else this.assemblies.delete(assembly.id)
+  }
+
+  private dropRedundant(held: Held): void {
+    this.agent.chronicle.record(held, 'duplicate', held.flow.from, 'its bundle is already whole')
+    this.agent.retention.discard(held)
   }
 
   private joinIfComplete(assembly: Assembly): void {
@@ -130,6 +152,8 @@ export class Reassembly {
     if (local && isRecord(subject) && consumeRecord(agent, subject, checked)) return
     const frame = FORMATS[checked.format].encode(checked)
     const notes = notesFor(agent, checked, custody)
-    agent.retention.keep({ ...subject, bundle: checked, frame, expiresAtMs, notes })
+    // RFC 9171 §5.4 step 4: the age block is the first fragment's, so a relay counts from its arrival.
+    const receivedAtMs = local ? undefined : first.receivedAtMs
+    agent.retention.keep({ ...subject, bundle: checked, frame, receivedAtMs, expiresAtMs, notes })
   }
 }
