@@ -4,7 +4,7 @@ const PAGE_ROWS = 64
 const MARGIN_ROWS = 20
 const HOLD_MS = 1500
 
-export interface PageRequest {
+interface PageRequest {
   readonly offset: number
   readonly limit: number
 }

@@ -79,7 +79,7 @@ onUnmounted(list.resume)
   display: -webkit-box;
   overflow: hidden;
   font-size: 12px;
-  line-height: 13px;
+  line-height: 14px;
   -webkit-box-orient: vertical;
   -webkit-line-clamp: 2;
 }

@@ -28,4 +28,4 @@ export const SIZE = sortable('size', 'Size', '68px', {
   text: (row) => formatBytes(row.sizeBytes),
 })
 export const TIME_LEFT = sortable('expires', 'Time left', '76px', { numeric: true })
-export const WHY: BundleColumn = { key: 'why', label: 'Why it waits', width: 'minmax(0, 5fr)' }
+export const WHY: BundleColumn = { key: 'why', label: 'Why it waits', width: 'minmax(240px, 5fr)' }

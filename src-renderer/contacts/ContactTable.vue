@@ -13,17 +13,17 @@ import TimeText from '../ui/TimeText.vue'
 import { contactKey } from './store'
 
 function figure(label: string, width: number, text: (row: Contact) => string): Column<Contact> {
-  return { key: label, label, width: `${width}px`, numeric: true, text }
+  return { key: label, label, width: `minmax(${width}px, 0.6fr)`, numeric: true, text }
 }
 
 const COLUMNS: Column<Contact>[] = [
   { key: 'state', label: 'Planned', width: '112px' },
-  { key: 'from', label: 'From', mono: true, text: (row) => row.from },
-  { key: 'to', label: 'To', mono: true, text: (row) => row.to },
+  { key: 'from', label: 'From', width: 'minmax(84px, 1fr)', mono: true, text: (row) => row.from },
+  { key: 'to', label: 'To', width: 'minmax(84px, 1fr)', mono: true, text: (row) => row.to },
   {
     key: 'start',
     label: 'Start (UTC)',
-    width: '152px',
+    width: 'minmax(152px, 1fr)',
     text: (row) => formatDateTime(row.startMs),
   },
   figure('Lasts', 80, (row) => formatDuration(row.endMs - row.startMs)),

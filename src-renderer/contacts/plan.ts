@@ -26,7 +26,7 @@ export function spanOf(contacts: readonly Contact[]): TimeSpan {
   }
 }
 
-export interface ContactLane {
+interface ContactLane {
   readonly label: string
   readonly own: boolean
   /** `[start, end]` in pixels. Contacts that touch on screen are one bar. */

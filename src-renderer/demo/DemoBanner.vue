@@ -68,4 +68,13 @@ const demoLinks = computed(() =>
   padding: 4px 8px;
   overflow: auto;
 }
+
+@media (width < 1160px) {
+  .name {
+    width: auto;
+  }
+  .name + span {
+    display: none;
+  }
+}
 </style>

@@ -1,4 +1,5 @@
 <script setup lang="ts">
+import './usable-language'
 import 'uplot/dist/uPlot.min.css'
 import UPlot from 'uplot'
 import { computed, onMounted, onUnmounted, useTemplateRef, watch } from 'vue'

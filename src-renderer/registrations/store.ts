@@ -42,9 +42,8 @@ export const useInbox = defineStore('inbox', () => {
   watch([view, endpoint], resume)
 
   /** "All" leaves out what has arrived since the table paused, which nobody has seen. */
-  async function selectedIds(): Promise<string[]> {
+  async function selectedIds(seen: number): Promise<string[]> {
     if (!selection.all) return selection.keys
-    const seen = query.data?.total ?? 0
     const ids: string[] = []
     for (let total = 1; ids.length < total;) {
       const input = { endpoint: endpoint.value, offset: ids.length, limit: REMOVED_AT_ONCE }
@@ -55,11 +54,11 @@ export const useInbox = defineStore('inbox', () => {
     return [...new Set(ids)].slice(-seen)
   }
 
-  function remove(count: number, findIds: () => Promise<string[]>): void {
+  function remove(count: number, findIds: (count: number) => Promise<string[]>): void {
     const action = `Delete ${plural(count, 'item')}`
     const message = 'What you have not saved elsewhere is gone for good.'
     afterWarning({ title: `${action} from the inbox?`, message, action }, async () => {
-      const ids = await findIds()
+      const ids = await findIds(count)
       if (opened.value && ids.includes(opened.value.id)) opened.value = undefined
       for (let start = 0; start < ids.length; start += REMOVED_AT_ONCE) {
         await command('inbox.remove', { ids: ids.slice(start, start + REMOVED_AT_ONCE) })

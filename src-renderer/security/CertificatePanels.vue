@@ -79,7 +79,7 @@ function distrust(): void {
       :columns="COLUMNS"
       :rows="tls.data.authorities"
     />
-    <EmptyState v-else title="No authorities">
+    <EmptyState v-else-if="tls.data" title="No authorities">
       Pairing needs none. If your organisation issues certificates to its nodes, set its CA here.
     </EmptyState>
   </AppPanel>

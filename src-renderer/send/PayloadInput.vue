@@ -66,6 +66,10 @@ const send = useSend()
   gap: 6px;
 }
 
+.payload:has(textarea) {
+  max-height: 340px;
+}
+
 textarea,
 .files {
   flex: 1 0 auto;

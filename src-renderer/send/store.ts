@@ -6,7 +6,7 @@ import { Refusal, sendFile, view } from '../api/client'
 import { command, liveQuery } from '../api/live-query'
 import type { SendOptions } from '../api/types'
 
-export interface Upload {
+interface Upload {
   readonly file: File
   /** Undefined until its turn comes. */
   sentBytes?: number
@@ -25,7 +25,11 @@ export const useSend = defineStore('send', () => {
   const text = ref('')
   const uploads = reactive<Upload[]>([])
   const sending = ref(false)
-  watch(view, () => (options.value = blankOptions()))
+  // Files chosen for a demo node must not go on to leave from the operator's own.
+  watch(view, () => {
+    options.value = blankOptions()
+    uploads.length = 0
+  })
 
   const sizeBytes = computed(() =>
     content.value === 'text'

@@ -3,7 +3,7 @@ import type { LinkSettings, Settings, SettingsInput } from '../api/types'
 
 export type Reach = 'nobody' | 'computer' | 'network'
 
-export interface SetupAnswers {
+interface SetupAnswers {
   nodeId: string
   reach: Reach
   port: number

@@ -28,17 +28,19 @@ function worstOn({ name }: Screen): Severity | undefined {
         <a
           class="item"
           :href="hrefTo(screen.name)"
+          :title="`${screen.label} (G, then ${screen.key.toUpperCase()})`"
           :aria-current="screen === screenOf(route) ? 'page' : undefined"
         >
           <component :is="screen.icon" :size="16" />
-          {{ screen.label }}
+          <span class="label">{{ screen.label }}</span>
           <span class="push count">{{ countOn(screen) }}</span>
           <StatusSymbol v-if="worstOn(screen)" :severity="worstOn(screen) ?? 'off'" :size="10" />
         </a>
       </li>
     </ul>
     <button type="button" class="item help" @click="$emit('help')">
-      <Keyboard :size="16" /> Shortcuts <kbd class="push" aria-hidden="true">?</kbd>
+      <Keyboard :size="16" /> <span class="label">Shortcuts</span>
+      <kbd class="push" aria-hidden="true">?</kbd>
     </button>
   </nav>
 </template>
@@ -104,5 +106,27 @@ ul + ul {
 kbd {
   padding: 0 5px;
   font-size: 11px;
+}
+
+@media (width < 1160px) {
+  nav {
+    width: 60px;
+    padding-inline: 6px;
+  }
+  .item {
+    position: relative;
+    gap: 2px;
+    padding: 0 2px 0 15px;
+  }
+  .label {
+    position: absolute;
+    width: 1px;
+    overflow: hidden;
+    clip-path: inset(50%);
+  }
+  .count,
+  kbd {
+    display: none;
+  }
 }
 </style>

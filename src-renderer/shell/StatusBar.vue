@@ -19,7 +19,9 @@ const headline = computed(() => node.status && headlineOf(node.status))
 
 <template>
   <header class="bar">
-    <div class="brand row"><img :src="mark" alt="" width="30" height="30" /> Waystation</div>
+    <div class="brand row">
+      <img :src="mark" alt="" width="30" height="30" /> <span class="spare">Waystation</span>
+    </div>
     <a v-if="node.status" class="cell node" :href="hrefTo('settings')">
       <span class="caption">Node</span>
       <strong class="mono clip">{{ node.nodeId }}</strong>
@@ -49,7 +51,7 @@ const headline = computed(() => node.status && headlineOf(node.status))
         <span class="row">
           <MeterBar label="Store in use" :fraction="storeFraction(node.status)" />
           {{ formatBytes(node.status.store.usedBytes) }}
-          <span class="muted">{{ formatBytes(node.status.store.freeBytes) }} free</span>
+          <span class="muted spare">{{ formatBytes(node.status.store.freeBytes) }} free</span>
         </span>
       </a>
     </template>
@@ -119,5 +121,15 @@ a.cell:hover {
 
 .push {
   padding: 0 10px;
+}
+
+@media (width < 1160px) {
+  .brand {
+    width: 59px;
+    padding-left: 14px;
+  }
+  .spare {
+    display: none;
+  }
 }
 </style>

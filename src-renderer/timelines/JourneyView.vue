@@ -51,7 +51,7 @@ const COLUMNS: Column<TimelineEntry>[] = [
   { key: 'time', label: 'Time', width: '184px' },
   { key: 'event', label: 'Event', width: '150px' },
   { key: 'node', label: 'Node', width: 'minmax(84px, 1fr)', mono: true, text: (row) => row.node },
-  { key: 'detail', label: 'Detail', width: 'minmax(0, 4fr)', text: detailOf },
+  { key: 'detail', label: 'Detail', width: 'minmax(160px, 4fr)', text: detailOf },
 ]
 </script>
 

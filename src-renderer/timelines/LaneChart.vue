@@ -183,6 +183,7 @@ text {
 .unknown {
   left: 50%;
   padding: 0 10px;
+  white-space: nowrap;
   background: var(--surface);
 }
 

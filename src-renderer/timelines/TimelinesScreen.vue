@@ -129,7 +129,7 @@ watch([id, () => timelines.journeys], () => {
 <style scoped>
 .panes {
   display: grid;
-  grid-template: minmax(0, 1fr) / minmax(376px, 1fr) minmax(0, 2.4fr);
+  grid-template: minmax(0, 1fr) / minmax(392px, 1fr) minmax(0, 2.4fr);
   gap: var(--gap);
 }
 </style>

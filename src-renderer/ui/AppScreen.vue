@@ -42,7 +42,7 @@ const alert = computed(() => worstAlert(node.status, route.value.screen))
   gap: var(--gap);
   height: 100%;
   min-width: 860px;
-  min-height: 520px;
+  min-height: 460px;
   padding: var(--gap) 16px 16px;
 }
 

@@ -45,6 +45,7 @@ function orderOf(key: SortKey | undefined): 'ascending' | 'descending' | undefin
   display: grid;
   grid-template-columns: var(--tracks);
   align-items: center;
+  min-width: min-content;
   padding: 0 6px;
   border-bottom: 1px solid var(--line);
 }

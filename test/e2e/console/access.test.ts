@@ -44,6 +44,16 @@ describe.skipIf(missingBrowser())('getting into the console', () => {
     },
   )
 
+  it('opens on a computer with no locale set', async () => {
+    const node = await startNodeProcess({ nodeId: 'ipn:10.0' })
+    const operator = await open('about:blank')
+    await operator.page.addInitScript(
+      `Object.defineProperty(Navigator.prototype, 'language', { value: 'en-US@posix' })`,
+    )
+    await operator.page.goto(node.consoleUrl)
+    await operator.sees('Throughput')
+  })
+
   it('shows every screen of a new node accessibly, in both themes', async () => {
     const node = await startNodeProcess({ nodeId: 'dtn://field/' })
     const operator = await open(node.consoleUrl)

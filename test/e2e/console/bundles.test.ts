@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { describe, expect, it } from 'vitest'
 import { missingBrowser } from '../../support/browser'
-import { startNodeProcess } from '../../support/node-process'
+import { link, listener, startNodeProcess } from '../../support/node-process'
 import { useBrowser } from './operator'
 
 async function queue(node, count, optionsOf) {
@@ -123,5 +123,32 @@ describe.skipIf(missingBrowser())('the bundles screen', () => {
     await operator.rows('Bundles').click()
     await operator.sees('=cmd()|x', operator.panel('Summary'))
     expect(await operator.page.title()).not.toContain('owned')
+  })
+
+  it('shows how much of a fragmented bundle has come', async () => {
+    const base = await startNodeProcess({ nodeId: 'ipn:20.0', listeners: [listener()] })
+    const slow = { maxBundleBytes: 2000, bytesPerSecond: 4000 }
+    const links = [link('base', 'ipn:20.0', await base.port(), slow)]
+    const field = await startNodeProcess({ nodeId: 'ipn:10.0', links })
+    await field.send({ to: 'ipn:20.1' }, Buffer.alloc(1_000_000))
+    const operator = await open(base.consoleUrl)
+    await operator.goTo('Bundles')
+    await operator.rows('Bundles').first().click()
+    await operator.sees(/[1-9][\d.]* kB of 1\.0 MB received/, operator.panel('Summary'))
+  })
+
+  it('keeps timelines to a fixed range, and exports them', async () => {
+    const node = await startNodeProcess({ nodeId: 'ipn:10.0' })
+    const id = await node.send({ to: 'ipn:20.1' }, 'x')
+    const operator = await open(node.consoleUrl)
+    await operator.goTo('Timelines')
+    await operator.counts('Timelines', 1)
+    await operator.press('Fix a range')
+    await operator.submit('Show this range', { From: '-2h', To: '-1h' })
+    await operator.sees('No bundle matches')
+    expect(String((await operator.download('Export CSV')).bytes)).not.toContain(id)
+    await operator.press('Follow live')
+    await operator.counts('Timelines', 1)
+    expect(String((await operator.download('Export CSV')).bytes)).toContain(id)
   })
 })

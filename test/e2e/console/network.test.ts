@@ -54,6 +54,13 @@ describe.skipIf(missingBrowser())('links and contacts', () => {
     await operator.press('Remove 3 contacts')
     await operator.submit('Remove 3 contacts')
     await operator.sees('No contact plan')
+    await operator.press('Add contact')
+    await operator.submit('Save contact', {
+      To: 'ipn:20.0',
+      'Start (UTC)': '+1h',
+      'End (UTC)': '+2h',
+    })
+    await operator.counts('Contacts', 2)
   })
 
   it('pairs two nodes by fingerprint, one of them admitting an unknown caller', async () => {

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
+import { authority, bundleEid, missingOpenssl } from '../../security/openssl'
 import { missingBrowser } from '../../support/browser'
 import { freePort, startNodeProcess } from '../../support/node-process'
 import { useBrowser } from './operator'
@@ -121,5 +122,36 @@ describe.skipIf(missingBrowser())('settings in the console', () => {
     writeFileSync(join(base, 'out', 'notes.txt'), 'wind rising')
     await operator.sees('1 file sent', operator.rows('Outbox folders'))
     await expect.poll(() => readFileSync(join(base, 'in', 'notes.txt'), 'utf8')).toBe('wind rising')
+  })
+
+  it.skipIf(missingOpenssl())(
+    'installs a certificate from the organisation’s authority',
+    async () => {
+      const ca = authority()
+      const { certificate, privateKey } = ca.issue(bundleEid('ipn:10.0'))
+      const { node, operator } = await start('Security')
+      await operator.press('Set authorities')
+      await operator.submit('Trust these', {
+        'CA certificates': ca.certificate + authority().certificate,
+      })
+      await operator.counts('Trusted authorities', 2)
+
+      await operator.press('Install your own')
+      await operator.submit('Replace the certificate', {
+        Certificate: certificate,
+        'Private key': privateKey,
+      })
+      const installed = await node.call('tls.get')
+      expect(installed.certificate.trim()).toBe(certificate.trim())
+      await operator.sees(installed.fingerprint)
+    },
+  )
+
+  it('saves a receive rule', async () => {
+    const { operator, saved } = await start('Superseding')
+    await operator.press('Add receive rule')
+    await operator.choose('Require a signature')
+    await operator.submit('Save receive rule', { Source: 'ipn:7.*' })
+    await saved({ superseding: { receive: [{ source: 'ipn:7.*', action: 'require-signature' }] } })
   })
 })
