@@ -32,7 +32,7 @@ export class Copies {
     const original = holdings.find(id)
     if (!critical || !original || store.remembers(id)) return []
     // draft-ietf-dtn-bpbis-00 §5.4 step 2. Remembering it keeps the copies from multiplying.
-    if (flow.source !== NULL_EID) store.remember(id, expiresAtMs)
+    if (flow.source !== NULL_EID) this.agent.expiry.remember(id, expiresAtMs)
     const [first, ...rest] = routing.plausibleHops(flow, frameLength(frame), expiresAtMs)
     if (rest.length > 0) this.agent.retention.annotate(original, { via: first })
     return rest

@@ -11,11 +11,14 @@ const DOUBTFUL_JUMP_MS = 3_600_000
 /** The end of the year 9999, which any date can show. */
 const FAR_FUTURE_MS = 253_402_300_799_000
 const DOUBT_KEY = 'clock-doubt'
+const SKIPPED_KEY = 'clock-skipped'
 
 /** RFC 5050 §5.5 and RFC 9171 §5.5, and what a change of the clock does to them. */
 export class Expiry {
   /** How far the clock has jumped ahead without an operator's word. Expiry ignores that much. */
   doubtMs = 0
+  /** How far the clock has moved, with no time passing, while the node had no good one. */
+  private skippedMs = 0
   private dueAtMs = Infinity
   private readonly alarm: Alarm
 
@@ -23,6 +26,17 @@ export class Expiry {
     this.alarm = agent.tasks.alarm(() => this.sweep())
     const saved = agent.store.getValue(DOUBT_KEY)
     if (typeof saved === 'number') this.doubtMs = saved
+    const skipped = agent.store.getValue(SKIPPED_KEY)
+    if (typeof skipped === 'number') this.skippedMs = skipped
+  }
+
+  /** For an ID that must not be taken twice. */
+  remember(id: string, untilMs: number): void {
+    this.agent.store.remember(id, Math.max(0, untilMs - this.skippedMs))
+  }
+
+  forgetLapsed(): void {
+    this.agent.store.forgetBefore(Math.max(0, this.nowMs() - this.skippedMs))
   }
 
   nowMs(): number {
@@ -59,6 +73,10 @@ export class Expiry {
       if (!held.notes?.agesOut) continue
       holdings.moveExpiry(held, byMs)
       retention.annotate(held, { clockShiftMs: (held.notes.clockShiftMs ?? 0) + byMs })
+    }
+    if (this.agent.settings.clock === 'none') {
+      this.skippedMs += byMs
+      this.agent.store.putValue(SKIPPED_KEY, this.skippedMs)
     }
     const aheadMs = this.doubtMs + byMs
     const doubtful = aheadMs > DOUBTFUL_JUMP_MS && this.agent.settings.clock === 'accurate'

@@ -168,7 +168,8 @@ export class Reception {
     const via = bundle.previousNode ? nodeOf(bundle.previousNode) : flow.from
     const goesBack =
       FORMATS[flow.format].abilities.returnsOnFailure &&
-      !has(flow, BundleFlag.custodyRequested) &&
+      // The node that sent a critical bundle remembers it, and would drop it as a duplicate.
+      !has(flow, BundleFlag.custodyRequested | BundleFlag.critical) &&
       agent.routing.isNeighbour(via)
     if (!goesBack) return this.deleteOnArrival(arrival, { reason: Reason.noRoute }, done)
     agent.chronicle.record(arrival, 'received', flow.from)

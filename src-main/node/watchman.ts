@@ -108,6 +108,6 @@ export class Watchman {
   private keepBooks(): void {
     const { agent, clock } = this.watched
     agent.store.putValue(LAST_SEEN_KEY, clock.nowMs())
-    agent.store.forgetBefore(agent.expiry.nowMs())
+    agent.expiry.forgetLapsed()
   }
 }

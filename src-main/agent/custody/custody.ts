@@ -5,11 +5,12 @@ import {
   type CompressedCustodySignal,
   type CustodySignal,
 } from '../../bundle/admin-record'
-import { DTN_EPOCH_MS } from '../../bundle/bundle'
+import { DTN_EPOCH_MS, type Bundle } from '../../bundle/bundle'
 import { isSingleton, nodeOf, NULL_EID, type Eid } from '../../bundle/eid'
 import { matchesEid } from '../../bundle/eid-pattern'
 import { Fault } from '../../bundle/fault'
 import { formatId, parseId, wholeId, type BundleId } from '../../bundle/identity'
+import { protectedNumbers, isIn } from '../../formats/common/protection'
 import type { CustodyNote } from '../../store/record'
 import type { Agent } from '../agent'
 import { firstGap, NO_RANGES, withRange } from '../collections/ranges'
@@ -22,6 +23,12 @@ const SEQUENCE_ID_KEY = 'custody-sequence-id'
 
 function numberOf(held: Held): number {
   return Number(held.notes?.custody?.tag.sequenceNumber ?? 0)
+}
+
+/** A relay may not change a block that BPSec covers, so no signal would ever come to it. */
+function hasFixedCustodian({ blocks }: Bundle): boolean {
+  const fixed = protectedNumbers(blocks)
+  return blocks.some((block) => block.role === 'custodian' && isIn(fixed, block))
 }
 
 /** RFC 5050 §5.10 to §5.12, and CCSDS 734.6 for `bpv7`: taking custody and letting it go. */
@@ -81,6 +88,7 @@ export class Custody {
     const { bundle, flow } = arrival
     if (!isSingleton(flow.destination) || flow.source === NULL_EID) return undefined
     if (!local && !(this.welcomes(flow.source) && this.hasRoom())) return undefined
+    if (!local && hasFixedCustodian(bundle)) return undefined
     this.agent.chronicle.record(arrival, 'custody', bundle.custodians.join(', '))
     return this.newNote(bundle.custodians)
   }

@@ -208,11 +208,11 @@ export class Delivery {
   }
 
   private recordDelivery(held: Held, how: string): void {
-    const { chronicle, reports, store, observer } = this.agent
+    const { chronicle, reports, expiry, observer } = this.agent
     chronicle.record(held, 'delivered', '', how)
     reports.send(held, DELIVERED)
     if (!isRecord(held) && held.flow.source !== NULL_EID) {
-      store.remember(wholeId(held.id), held.expiresAtMs + REMEMBER_BEYOND_EXPIRY_MS)
+      expiry.remember(wholeId(held.id), held.expiresAtMs + REMEMBER_BEYOND_EXPIRY_MS)
     }
     observer.delivered(held.flow.destination)
   }

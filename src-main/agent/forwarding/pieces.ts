@@ -111,7 +111,9 @@ export class Pieces {
 
     const why = this.whyNotCut(held, bundle, link, resumes)
     if (!why) {
-      if (fits && !progressed && !resumes) return 'it does not fit in what is left of this contact'
+      // RFC 9171 §5.8: no fragment has the whole payload.
+      const cuts = resumes && bundle.payload.length > pieceBytes
+      if (fits && !progressed && !cuts) return 'it does not fit in what is left of this contact'
       return { maxBundleBytes, maxPayloadBytes: resumes ? pieceBytes : LARGEST_PIECE_BYTES }
     }
     if (!fits)
