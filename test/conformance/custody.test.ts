@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { BundleFlag } from '../../src-main/bundle/bundle'
 import { CUSTODY, foreign, isRecordBytes, recordsHeldBy } from '../agent/arrivals'
 import { testNetwork } from '../simulation/network'
-import { custodian } from '../support/bundles'
+import { bytesOf, custodian, hex } from '../support/bundles'
 
 const SETTINGS = { custody: { timeout: '10s' } }
 const BPV6 = { format: 'bpv6', ...CUSTODY }
@@ -60,4 +60,17 @@ test('signals for repeats do not pile up in a node that is far past its quota', 
   node.configure({ storage: { quotaBytes: 1000 } })
   for (let count = 0; count < 10; count++) await node.inject(bytes)
   expect(await recordsHeldBy(node)).toHaveLength(1)
+})
+
+test('a relay takes no custody where a signature keeps it from naming itself', async () => {
+  const node = await testNetwork().node(1)
+  const { bundle } = foreign('bpv7', {
+    ...CUSTODY,
+    destination: 'ipn:5.1',
+    custody: custodian('ipn:99.0'),
+    blocks: [{ type: 11, flags: 0, data: hex('8102 01 00 820282186300 8181820140') }],
+  })
+  expect(bundle.blocks[0]).toMatchObject({ role: 'custodian', number: 2 })
+  await node.inject(bytesOf(bundle))
+  expect(node.rows()[0]).toMatchObject({ destination: 'ipn:5.1', custody: false })
 })

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { BlockFlag, BundleFlag } from '../../src-main/bundle/bundle'
 import { SUPERSEDING_BLOCK } from '../../src-main/bundle/private-types'
+import { Watchman } from '../../src-main/node/watchman'
 import { foreign } from '../agent/arrivals'
 import { testNetwork } from '../simulation/network'
 import { hex } from '../support/bundles'
@@ -75,4 +76,18 @@ test('a bundle supersedes others once its fragments are joined', async () => {
   await a.inject(newer.part(2, 3))
   await network.run()
   expect(a.ids()).toEqual([newer.id])
+})
+
+test('a node with no clock still knows what it delivered after a month switched off', async () => {
+  const node = await testNetwork().node(1, { clock: 'none' })
+  const keepBooks = () => new Watchman({ agent: node.agent, clock: node.clock }, () => [])
+  const { bytes } = foreign('bpv7', { creationTime: 0 })
+  keepBooks()
+  await node.inject(bytes)
+  expect(await node.collect('ipn:1.1')).toEqual(['hello'])
+  node.skewMs += 30 * 86_400_000
+  await node.restart()
+  keepBooks()
+  await node.inject(bytes)
+  expect(await node.collect('ipn:1.1')).toEqual([])
 })

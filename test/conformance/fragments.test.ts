@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { dataOn, foreign } from '../agent/arrivals'
 import { testNetwork } from '../simulation/network'
+import { START_MS } from '../simulation/virtual-clock'
 import { bytesOf } from '../support/bundles'
 
 const ALPHABET = 'abcdefghijklmnopqrstuvwxyz'
@@ -56,4 +57,26 @@ test('a relay that joins fragments adds the time that they waited to the age', a
   await a.inject(part(10, 16))
   await network.run()
   expect(dataOn(wire, a)[0].ageMs).toBeGreaterThanOrEqual(600_000)
+})
+
+test('a bundle too small to cut waits whole for the next contact', async () => {
+  const network = testNetwork()
+  const {
+    nodes: [a],
+    wires: [wire],
+  } = await network.line(2, {}, { takesPieces: true })
+  const ends = {
+    from: 'ipn:1.0',
+    to: 'ipn:2.0',
+    bytesPerSecond: 1000,
+    lightTimeMs: 0,
+    confidence: 1,
+  }
+  a.setPlan([
+    { ...ends, startMs: START_MS, endMs: START_MS + 2000 },
+    { ...ends, startMs: START_MS + 60_000, endMs: START_MS + 90_000 },
+  ])
+  await a.send('ipn:2.1', 'x'.repeat(5000))
+  await network.run(100_000)
+  expect(dataOn(wire, a).map(({ primary }) => primary.fragment)).toEqual([undefined])
 })

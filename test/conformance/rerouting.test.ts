@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { BundleFlag } from '../../src-main/bundle/bundle'
 import { CUSTODY } from '../agent/arrivals'
 import { testNetwork } from '../simulation/network'
 
@@ -29,4 +30,16 @@ test('a bundle in custody that left as its route was changed goes again by the n
   slow.set({ up: false })
   await network.run(600_000)
   expect(await c.collect('ipn:3.1')).toEqual(['x'])
+})
+
+test('a critical bundle that meets a dead end leaves a reason behind', async () => {
+  const network = testNetwork()
+  const {
+    nodes: [a, b],
+  } = await network.line(2)
+  a.configure({ routes: [{ to: '*', via: 'to-2' }] })
+  b.configure({ onNoRoute: 'fail' })
+  const id = await a.send('ipn:9.1', 'x', { format: 'bpbis-00', flags: BundleFlag.critical })
+  await network.run()
+  expect((await b.journey(id)).summary).toMatch(/^Deleted at ipn:2.0: no known route/)
 })
