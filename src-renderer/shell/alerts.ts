@@ -15,6 +15,7 @@ export function worstAlert(status: NodeStatus | undefined, screen?: string): Ale
 }
 
 export function causeOf({ id, about }: Alert): string {
+  if (about === 'timelines') return hrefTo(about, undefined, { show: 'deleted' })
   return hrefTo(
     about,
     about === 'settings' && /^(refused|storage)$/.test(id) ? 'storage' : undefined,

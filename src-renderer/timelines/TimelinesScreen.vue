@@ -51,8 +51,16 @@ const subject = computed(() => {
 
 const open = (journey: Journey): void => replace(hrefTo('timelines', journey.id))
 
+watch(
+  () => route.value.query.show,
+  (show) => {
+    if (show === 'deleted') timelines.$patch({ search: '', range: undefined, outcome: show })
+  },
+  { immediate: true },
+)
+
 // Not at once: the list that the store still has from the last visit is out of date.
-watch([id, () => timelines.journeys], () => {
+watch([id, () => list.data], () => {
   const latest = timelines.journeys?.[0]
   if (latest && route.value.screen === 'timelines' && !id.value) open(latest)
 })
