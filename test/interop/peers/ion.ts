@@ -1,0 +1,82 @@
+import { readdirSync } from 'node:fs'
+import { expect } from 'vitest'
+import { sha256 } from '../../e2e/network'
+import { freePort } from '../../support/node-process'
+import { Programs } from './programs'
+import { PEER_NUMBER } from './star'
+
+const endpoint = (service) => `ipn:${PEER_NUMBER}.${service}`
+export const [RECEIVER, SENDER, ECHO, PINGER] = [1, 2, 3, 4].map(endpoint)
+
+/** ION cuts what it sends over UDP into fragments of this much payload. */
+export const UDP_PAYLOAD_BYTES = 8000
+
+const OUTDUCT_PROGRAMS = { tcp: "''", stcp: 'stcpclo', udp: `udpclo ${UDP_PAYLOAD_BYTES}` }
+
+const address = (port) => `127.0.0.1:${port}`
+
+function neighbour({ protocol, port, number }) {
+  return [
+    `a outduct ${protocol} ${address(port)} ${OUTDUCT_PROGRAMS[protocol]}`,
+    `a plan ipn:${number}.0`,
+    `a planduct ipn:${number}.0 ${protocol} ${address(port)}`,
+  ]
+}
+
+export class Ion {
+  /** ION has no duct to an arm in `callers`, and answers it over the session that it makes. */
+  async start(arms, callers) {
+    this.programs = new Programs(process.env.ION_HOME)
+    const ports = { tcp: await freePort(), udp: await freePort('udp'), stcp: await freePort() }
+    for (const arm of arms) await arm.start(ports[arm.protocol])
+    const config = ['configFlags 1', 'wmSize 20000000', 'heapWords 5000000', 'pathName .']
+    this.programs.file(`${config.join('\n')}\n`, 'ionconfig')
+    await this.admin('ionadmin', `1 ${PEER_NUMBER} ionconfig`, 's', 'm horizon +0')
+    await this.admin('ionsecadmin', '1')
+    await this.admin(
+      'bpadmin',
+      '1',
+      "a scheme ipn 'ipnfw' 'ipnadminep'",
+      ...[endpoint(0), RECEIVER, SENDER, ECHO, PINGER].map((eid) => `a endpoint ${eid} q`),
+      ...Object.entries(ports).flatMap(([protocol, port]) => [
+        `a protocol ${protocol}`,
+        `a induct ${protocol} ${address(port)} ${protocol}cli`,
+      ]),
+      ...arms.filter((arm) => !callers.includes(arm)).flatMap(neighbour),
+      's',
+    )
+    await this.admin(
+      'ipnadmin',
+      ...arms.map(({ number, farNumber }) => `a exit ${farNumber} ${farNumber} ipn:${number}.0`),
+    )
+    await Promise.all(arms.map((arm) => arm.connected()))
+    this.programs.start('bprecvfile', RECEIVER)
+    this.programs.start('bpecho', ECHO)
+  }
+
+  admin(program, ...commands) {
+    return this.programs.run(program, this.programs.file(`${commands.join('\n')}\n`))
+  }
+
+  async send(to, bytes) {
+    await this.programs.run('bpsendfile', SENDER, to, this.programs.file(bytes))
+    return bytes
+  }
+
+  async expectFile(bytes, deliver) {
+    await deliver(RECEIVER, bytes)
+    const received = () =>
+      readdirSync(this.programs.folder)
+        .filter((name) => name.startsWith('testfile'))
+        .map((name) => sha256(this.programs.read(name)))
+    await expect.poll(received).toContain(sha256(bytes))
+  }
+
+  /** ION's own stop scripts kill processes by name, so they are not used. */
+  async dispose() {
+    if (!this.programs) return
+    await this.programs.run('bpadmin', '.')
+    await this.programs.run('ionadmin', '.')
+    await this.programs.dispose()
+  }
+}
