@@ -200,6 +200,17 @@ export class Agent implements LinkHost {
   }
 
   receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void): void {
-    this.reception.receive(bytes, origin, done)
+    let answered = false
+    const answer = (refusal?: Refusal): void => {
+      if (!answered) done(refusal)
+      answered = true
+    }
+    try {
+      this.reception.receive(bytes, origin, answer)
+    } catch (error) {
+      // A mistake of ours that one bundle sets off must not let its sender stop the node.
+      this.observer.failed(error)
+      answer({ code: 'no-resources', message: 'The node failed on this bundle; its log has more.' })
+    }
   }
 }

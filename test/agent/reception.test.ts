@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { Reason } from '../../src-main/bundle/admin-record'
 import { BlockFlag, BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { testNetwork } from '../simulation/network'
@@ -105,6 +105,17 @@ test('bytes that are no bundle are refused, and the operator hears of it', async
   const node = await testNetwork().node(1)
   expect(await node.inject(Buffer.from('GET / HTTP/1.1'))).toMatchObject({ code: 'not-acceptable' })
   expect(node.notices).toMatchObject([{ kind: 'malformed' }])
+})
+
+test('a mistake of the node’s own refuses the bundle, is logged, and stops nothing', async () => {
+  const network = testNetwork()
+  const node = await network.node(1)
+  vi.spyOn(node.agent.security, 'accept').mockImplementationOnce(() => {
+    throw new Error('a mistake')
+  })
+  expect(await node.inject(foreign().bytes)).toMatchObject({ code: 'no-resources' })
+  expect(network.failures.splice(0)).toMatchObject([{ message: 'a mistake' }])
+  expect(await node.inject(foreign().bytes)).toBeUndefined()
 })
 
 test('a primary block with no CRC is taken with a warning, unless the node is strict', async () => {

@@ -5,6 +5,7 @@ import { messageOf } from '../../bundle/fault'
 import { consoleUrlOf } from '../../host/api-files'
 import { Client } from '../client'
 import { dataDirOf } from '../flags'
+import { steadyHeapGrowth } from '../heap-growth'
 import { aborted, interruption } from '../interruption'
 import { print, safe, warn } from '../output'
 
@@ -18,6 +19,7 @@ interface Service {
 const consoleDir = (): string => fileURLToPath(new URL('../renderer/', import.meta.url))
 
 async function startOwnNode(dataDir: string): Promise<Service> {
+  steadyHeapGrowth()
   const { startHost } = await import('../../host/host')
   const host = await startHost({ dataDir, consoleDir: consoleDir() })
   return {

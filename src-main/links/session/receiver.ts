@@ -38,6 +38,8 @@ const TOO_LARGE: Objection = {
 export class Receiver {
   /** Whether anything arrived since the session last cleared this. */
   progressed = false
+  /** Whether the host was given a view of a read since the session last cleared this. */
+  lentRead = false
   private readonly answers = new Fifo<Answer>()
   private waitingBytes = 0
   private accepting = true
@@ -103,6 +105,7 @@ export class Receiver {
     if (this.objection === undefined) {
       if (segment.flags & END && this.receivedBytes === 0 && length === segment.length) {
         this.current = undefined
+        this.lentRead = true
         return this.deliver(chunk.subarray(start, end), this.awaitHost(segment, length))
       }
       this.collect(segment, chunk, start, end)

@@ -113,11 +113,15 @@ export class Session implements MessageSink {
     this.halves.sender.send(frame, done)
   }
 
-  receive(chunk: Buffer): void {
+  /** Gives whether the chunk is spent: all that matters of it has been copied. */
+  receive(chunk: Buffer): boolean {
+    const receiver = this.halves?.receiver
+    if (receiver) receiver.lentRead = false
     this.halves?.watchdog.heard()
     this.reader.push(chunk)
     if (this.state === 'ending') this.wake()
     this.settle()
+    return receiver?.lentRead === false
   }
 
   /** The neighbour has closed its half of the connection. It may still be reading answers. */
