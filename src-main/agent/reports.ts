@@ -93,7 +93,7 @@ export class Reports {
       kind: 'status-report',
       assertions,
       reason,
-      subject: identity,
+      subject: { ...identity, source },
     })
   }
 

@@ -20,7 +20,9 @@ const ID = /^(.+)-(\d+)-(\d+)(?:@(\d+)\+(\d+))?(?:~\d+)?$/s
 const SUFFIX = /(?:@\d+\+\d+)?(?:~\d+)?$/
 
 export function formatId({ source, creationTime, sequence, fragment }: BundleIdentity): BundleId {
-  const whole = `${source}-${creationTime}-${sequence}`
+  // IBR-DTN rewrites `dtn://node/` as `dtn://node`, in the bundles that it relays and in records.
+  const slash = source.startsWith('dtn://') && !source.includes('/', 6) ? '/' : ''
+  const whole = `${source}${slash}-${creationTime}-${sequence}`
   return fragment ? `${whole}@${fragment.offset}+${fragment.length}` : whole
 }
 

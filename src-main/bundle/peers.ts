@@ -13,8 +13,14 @@ export interface PeerProfile {
   /** It acknowledges and then drops a bundle with any other kind of endpoint. */
   readonly ipnOnly: boolean
   readonly tcpVersion: 3 | 4
+  /** On a session that it dialled, it may be set to acknowledge bundles and drop them. */
+  readonly deafWhenCalling: boolean
   /** It writes "custody accepted" as 0x01 and reads RFC 5050's 0x80 as a refusal. */
   readonly lowBitCustodySignal: boolean
+  /** When it joins fragments, a block that it does not know ruins the bundle. */
+  readonly joinsOnlyKnownBlocks: boolean
+  /** It cuts a longer datagram short, unless it is set otherwise. */
+  readonly datagramBytes: number
   readonly echoService: number | undefined
 }
 
@@ -22,7 +28,10 @@ const STANDARD = {
   dropsFragmentsOf: [],
   ipnOnly: false,
   tcpVersion: 4,
+  deafWhenCalling: false,
   lowBitCustodySignal: false,
+  joinsOnlyKnownBlocks: false,
+  datagramBytes: Infinity,
   echoService: undefined,
 } as const
 
@@ -38,6 +47,7 @@ export const PEERS: Readonly<Record<PeerName, PeerProfile>> = {
     formats: ['bpv7', 'bpv6'],
     dropsFragmentsOf: ['bpv7'],
     ipnOnly: true,
+    deafWhenCalling: true,
     echoService: 2047,
   },
   ion: { ...STANDARD, label: 'ION', formats: ['bpv7'], tcpVersion: 3 },
@@ -47,6 +57,8 @@ export const PEERS: Readonly<Record<PeerName, PeerProfile>> = {
     formats: ['bpv6'],
     tcpVersion: 3,
     lowBitCustodySignal: true,
+    joinsOnlyKnownBlocks: true,
+    datagramBytes: 1280,
     echoService: 11,
   },
 }

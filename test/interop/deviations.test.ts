@@ -4,6 +4,7 @@ import { BundleFlag } from '../../src-main/bundle/bundle'
 import { FILE_NAME_BLOCK, SUPERSEDING_BLOCK } from '../../src-main/bundle/private-types'
 import { FORMATS } from '../../src-main/formats'
 import { CUSTODY, dataOn, foreign, recordsHeldBy } from '../agent/arrivals'
+import { A, B, linkTo, listener, station } from '../links/support/station'
 import { testNetwork } from '../simulation/network'
 import { custodian, readBundle } from '../support/bundles'
 import { freePort, link, startNodeProcess } from '../support/node-process'
@@ -45,6 +46,18 @@ test('a ping to a node ID goes to the echo service that its peer has', async () 
 })
 
 describe('HDTN', () => {
+  test('bundles go over a call of our own, although it called first', async () => {
+    const port = await freePort()
+    const links = [linkTo(B, port, { peer: 'hdtn' })]
+    const a = await station(A, { listeners: [listener()], links })
+    const outduct = await station(B, { links: [linkTo(A, a.port)] })
+    await outduct.send('in')
+    const sent = a.send('out')
+    const induct = await station(B, { listeners: [listener('tcp', { port })] })
+    await sent
+    expect([a.texts, outduct.texts, induct.texts]).toEqual([['in'], [], ['out']])
+  })
+
   test('custody signals that share one ID each release their bundle', async () => {
     const node = await testNetwork().node(1)
     const send = () => node.send('ipn:2.1', 'x', { format: 'bpv6', ...CUSTODY })
@@ -115,6 +128,53 @@ describe('IBR-DTN', () => {
     await neighbour.send('ipn:1.1', 'x', { format: 'bpv6', ...CUSTODY })
     await network.run()
     expect(wire.sentBy(node).map((bytes) => readBundle(bytes).payload[1])).toEqual([status])
+  })
+
+  test.each([
+    [undefined, 3],
+    [2000, 2],
+  ])('with maxBundleBytes %s, 3,000 bytes go in %d datagrams', async (maxBundleBytes, count) => {
+    const link = { peer: 'ibrdtn', maxBundleBytes }
+    const { network, node, neighbour, wire } = await beside('ibrdtn', { protocol: 'udp', link })
+    await node.send('ipn:2.1', FILE)
+    await network.run()
+    const sizes = wire.sentBy(node).map(({ length }) => length)
+    expect(sizes).toHaveLength(count)
+    expect(Math.max(...sizes)).toBeLessThanOrEqual(maxBundleBytes ?? 1280)
+    expect(await neighbour.collectBytes('ipn:2.1')).toEqual([FILE])
+  })
+
+  test.each([
+    ['a bundle that is cut for it loses', 'ipn:2.1', (it) => it.bytes, [1]],
+    ['a fragment that is relayed to it loses', 'ipn:2.1', (it) => it.part(0, 100), [1]],
+    [
+      'a bundle that is cut to pass through it keeps',
+      'ipn:3.1',
+      (it) => it.bytes,
+      [...OUR_BLOCKS, 1],
+    ],
+  ])('%s the blocks that it could not join', async (_, destination, bytesOf, types) => {
+    const { network, node, wire } = await beside('ibrdtn', { protocol: 'udp' })
+    node.configure({ routes: [{ to: '*', via: 'to-2' }] })
+    await node.inject(bytesOf(foreign('bpv6', { destination, blocks, payload: FILE })))
+    await network.run()
+    const [first] = dataOn(wire, node)
+    expect([first.primary.fragment.offset, typesOf(first)]).toEqual([0, types])
+  })
+
+  test('records that name dtn://field/ without its slash are about our bundle', async () => {
+    const node = await testNetwork().node(1, { nodeId: 'dtn://field/' })
+    const id = await node.send('dtn://ibr/files', 'x', { format: 'bpv6', ...CUSTODY })
+    const about = { reason: Reason.none, subject: { ...subjectOf(id), source: 'dtn://field' } }
+    const timeMs = Date.UTC(2026)
+    for (const record of [
+      { kind: 'custody-signal', succeeded: true, timeMs, ...about },
+      { kind: 'status-report', assertions: [{ status: 'delivered', timeMs }], ...about },
+    ]) {
+      await node.inject(recordFrom('dtn://ibr', 'bpv6', record, { destination: 'dtn://field' }))
+    }
+    expect(node.ids()).toEqual([])
+    expect(await node.events(id)).toContain('delivered dtn://ibr/')
   })
 
   test('our records spell a source with no slash as its bundle did', async () => {

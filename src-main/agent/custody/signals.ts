@@ -35,7 +35,7 @@ export class Signals {
 
   send(subject: Subject, bundle: Custodial, succeeded: boolean, reason: number): void {
     const { transmission, chronicle, clock, delivery } = this.agent
-    const { format, destination } = subject.flow
+    const { format, source, destination } = subject.flow
     const identity = parseId(subject.id)
     const accepted = succeeded || reason === REDUNDANT_RECEPTION
     const why = reason === Reason.none ? 'by policy' : signalReasonWords(reason)
@@ -44,7 +44,12 @@ export class Signals {
       if (!identity || delivery.isLocal(custodian)) continue
       chronicle.record(subject, 'signal-sent', nodeOf(custodian), words)
       if (FORMATS[format].abilities.custodySignals === 'by-identity') {
-        const signal = { succeeded, reason, timeMs: clock.nowMs(), subject: identity }
+        const signal = {
+          succeeded,
+          reason,
+          timeMs: clock.nowMs(),
+          subject: { ...identity, source },
+        }
         transmission.sendRecord(format, custodian, { kind: 'custody-signal', ...signal })
       } else if (bundle.custodyTag) {
         const { sequenceId, sequenceNumber: first } = bundle.custodyTag

@@ -10,6 +10,7 @@ import type { Ranges } from '../../store/record'
 import type { Agent } from '../agent'
 import { firstGap, NO_RANGES, withoutRange, withRange } from '../collections/ranges'
 import type { Held } from '../held'
+import { largestBundleBytes } from './suitability'
 
 const SMALLEST_PIECE_BYTES = 8 * 1024
 const FIRST_PIECE_BYTES = 256 * 1024
@@ -90,7 +91,7 @@ export class Pieces {
     channel: Channel,
     link: LinkSettings | undefined,
   ): Cut | string | undefined {
-    const maxBundleBytes = Math.min(channel.maxBundleBytes, link?.maxBundleBytes ?? Infinity)
+    const maxBundleBytes = Math.min(channel.maxBundleBytes, largestBundleBytes(link))
     const contact = this.agent.contacts.current(channel.node)
     const begun = held.notes?.forwarded !== undefined || this.underWay.has(held)
     const fits = sizeBytes <= maxBundleBytes

@@ -7,7 +7,7 @@ import type { Agent } from '../agent'
 import { batchOf } from '../contents'
 import type { Held } from '../held'
 import type { Neighbour, Outlet } from './neighbour'
-import { mismatch } from './suitability'
+import { joinable, mismatch } from './suitability'
 
 const SENDS_PER_TURN = 2000
 
@@ -81,18 +81,21 @@ export class Sender {
     const format = FORMATS[stored.format]
     const custody = held.notes?.custody
     const nowMs = clock.nowMs()
-    const bundle = format.forHop(stored, {
+    const next = format.forHop(stored, {
       previousNode: held.flow.from === '' ? undefined : settings.nodeId,
       dwellMs: Math.max(0, nowMs - held.receivedAtMs),
       custody: custody && { node: settings.nodeId, tag: custody.tag },
       processed: this.agent.processes,
     })
+    const { blockType } = settings.superseding
+    const bundle = next.primary.fragment ? joinable(next, link, blockType) : next
     const frame = format.encode(bundle)
     const plan = pieces.plan(held, bundle, frameLength(frame), channel, link)
     if (typeof plan === 'string')
       return forwarding.park(held, { kind: 'unsuitable', message: plan })
     if (held.notes?.superseding) superseding.leave(held)
-    if (plan !== undefined) return pieces.sendNext(held, bundle, channel, plan)
+    if (plan !== undefined)
+      return pieces.sendNext(held, joinable(bundle, link, blockType), channel, plan)
     forwarding.leaveLine(held)
     contents.drop(held)
     const leftAtMs = frame.payload instanceof Uint8Array ? nowMs : undefined

@@ -1,8 +1,26 @@
+import type { Bundle } from '../../bundle/bundle'
 import { NULL_EID, nodeOf } from '../../bundle/eid'
 import { PEERS } from '../../bundle/peers'
 import { FORMATS } from '../../formats'
 import type { LinkSettings } from '../../settings/schema'
 import type { Held } from '../held'
+import { isOurs } from '../private-blocks'
+
+export function largestBundleBytes(link: LinkSettings | undefined): number {
+  if (link?.maxBundleBytes !== undefined) return link.maxBundleBytes
+  return link?.protocol === 'udp' && link.peer ? PEERS[link.peer].datagramBytes : Infinity
+}
+
+/** For a fragment, or a bundle about to be cut: leaves out what its destination could not join. */
+export function joinable(
+  bundle: Bundle,
+  link: LinkSettings | undefined,
+  supersedingType: number,
+): Bundle {
+  if (!link?.peer || !PEERS[link.peer].joinsOnlyKnownBlocks) return bundle
+  if (nodeOf(bundle.primary.destination) !== link.node) return bundle
+  return { ...bundle, blocks: bundle.blocks.filter((block) => !isOurs(block, supersedingType)) }
+}
 
 /** Why a link must not carry a bundle, whatever its size. A neighbour would drop it unseen. */
 export function mismatch(held: Held, link: LinkSettings | undefined): string | undefined {

@@ -1,3 +1,4 @@
+import { PEERS } from '../../bundle/peers'
 import type { LinkSettings } from '../../settings/schema'
 import { formatAddress } from '../addresses'
 import type { LinkContext } from '../context'
@@ -87,7 +88,7 @@ export class StreamLink extends Link {
   protected advance(): void {
     this.handOver()
     const { host } = this.settings
-    const busy = this.dialled !== undefined || this.connections.size > 0 || this.backOff.waiting
+    const busy = !this.needsCall() || this.backOff.waiting
     if (host === undefined || busy || !this.maySend) return
     this.dialled = this.dialler.dial(host, (ending, again) => this.dialEnded(ending, again))
   }
@@ -99,6 +100,15 @@ export class StreamLink extends Link {
 
   protected async settled(): Promise<void> {
     await Promise.all(this.all().map((connection) => connection.gone))
+  }
+
+  private ownCallsOnly(): boolean {
+    const { host, peer } = this.settings
+    return host !== undefined && peer !== undefined && PEERS[peer].deafWhenCalling
+  }
+
+  private needsCall(): boolean {
+    return this.dialled === undefined && (this.connections.size === 0 || this.ownCallsOnly())
   }
 
   private all(): Connection[] {
@@ -115,8 +125,7 @@ export class StreamLink extends Link {
   }
 
   private afterLoss(): void {
-    const alone = this.connections.size === 0 && this.dialled === undefined
-    if (alone && this.settings.host !== undefined) this.retryLater()
+    if (this.needsCall() && this.settings.host !== undefined) this.retryLater()
     this.refresh()
   }
 
@@ -124,6 +133,7 @@ export class StreamLink extends Link {
   private choose(): Connection | undefined {
     let best: Connection | undefined
     for (const connection of this.connections) {
+      if (connection !== this.dialled && this.ownCallsOnly()) continue
       const usable = this.maySend && connection.session?.usable
       if (usable && (best === undefined || rank(connection) >= rank(best))) best = connection
     }
