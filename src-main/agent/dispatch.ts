@@ -32,7 +32,7 @@ export class Dispatch {
     const { flow, notes } = held
     if (notes?.inboxAtMs !== undefined) return delivery.shelve(held)
     const local = notes?.via === undefined && delivery.isLocal(flow.destination)
-    if (has(flow, BundleFlag.fragment) && (local || routing.nextHopDropsFragments(flow))) {
+    if (has(flow, BundleFlag.fragment) && (local || routing.mustJoin(held))) {
       return reassembly.add(held)
     }
     if (!local) return forwarding.add(held)

@@ -155,6 +155,26 @@ test('a relay joins bpv7 fragments before they go to HDTN, which would drop them
   ).toEqual([[undefined, ALPHABET]])
 })
 
+test.each([
+  ['of unknown make, whole', false, 1],
+  ['that says it is a Waystation, as they come', true, 5],
+])('pieces cut for resuming go on to a neighbour %s', async (_, takesPieces, fewestTransfers) => {
+  const network = testNetwork()
+  const {
+    nodes: [a, b, c],
+    wires,
+  } = await network.line(3, {}, { up: false })
+  wires[0].set({ up: true, takesPieces: true })
+  wires[1].set({ up: true, takesPieces })
+  const payload = network.random.bytes(5 * MB)
+  await a.send('ipn:3.1', streamed(payload))
+  await network.run()
+  const onward = dataOn(wires[1], b)
+  expect(onward.length).toBeGreaterThanOrEqual(fewestTransfers)
+  expect(onward.every(({ primary }) => Boolean(primary.fragment) === takesPieces)).toBe(true)
+  expect((await c.collectBytes('ipn:3.1'))[0].equals(payload)).toBe(true)
+})
+
 test('a bundle that would never fit the quota is refused at its first fragment', async () => {
   const node = await testNetwork().node(1, { storage: { quotaBytes: 5000 } })
   const { part } = foreign('bpv7', { payload: 'x'.repeat(9000) })

@@ -6,11 +6,11 @@ import { PEERS } from '../../bundle/peers'
 import { FORMATS } from '../../formats'
 import type { Channel, SendFailure } from '../../links/channel'
 import type { LinkSettings } from '../../settings/schema'
-import type { Ranges } from '../../store/record'
+import type { Flow, Ranges } from '../../store/record'
 import type { Agent } from '../agent'
 import { firstGap, NO_RANGES, withoutRange, withRange } from '../collections/ranges'
 import type { Held } from '../held'
-import { largestBundleBytes } from './suitability'
+import { cutsToFit, dropsFragments, largestBundleBytes } from './suitability'
 
 const SMALLEST_PIECE_BYTES = 8 * 1024
 const FIRST_PIECE_BYTES = 256 * 1024
@@ -64,6 +64,22 @@ export class Pieces {
   takenBy(node: Eid): void {
     if (this.takers.has(node) || this.takers.size >= TAKERS_REMEMBERED) return
     this.agent.store.putValue(TAKERS_KEY, [...this.takers.add(node)])
+    // Pieces that were being gathered for it can go as they are.
+    if (this.agent.reassembly.busy) this.agent.dispatch.allAgain()
+  }
+
+  /**
+   * Whether a fragment may be a piece that another Waystation cut only to be able to resume, and
+   * its next hop is one that this node would not send pieces to.
+   */
+  wouldBeUnasked(flow: Flow, totalLength: number, node: Eid, link: LinkSettings): boolean {
+    const mayBePiece = totalLength > PIECES_WORTH_CUTTING * SMALLEST_PIECE_BYTES
+    if (
+      !mayBePiece ||
+      !this.mayResume(flow.from, this.agent.routing.linkTo(flow.from), flow.format)
+    )
+      return false
+    return !cutsToFit(link) && !this.mayResume(node, link, flow.format)
   }
 
   isUnderWay(held: Held): boolean {
@@ -77,7 +93,7 @@ export class Pieces {
     format: FormatName,
     channel?: Channel,
   ): boolean {
-    if (link?.peer && PEERS[link.peer].dropsFragmentsOf.includes(format)) return false
+    if (dropsFragments(link, format)) return false
     if (link?.resume !== undefined) return link.resume
     const announced = channel ? channel.takesPieces : this.takers.has(node)
     return announced || link?.peer === 'waystation' || link?.protocol === 'folder'
@@ -211,11 +227,10 @@ export class Pieces {
         ? `a ${bundle.format} bundle under custody is never fragmented`
         : 'it must not be fragmented'
     }
-    if (link?.peer && PEERS[link.peer].dropsFragmentsOf.includes(bundle.format)) {
+    if (link?.peer && dropsFragments(link, bundle.format)) {
       return `${PEERS[link.peer].label} drops ${bundle.format} fragments`
     }
-    const asked = resumes || link?.maxBundleBytes !== undefined || link?.peer !== undefined
-    return asked || link?.protocol === 'udp'
+    return resumes || cutsToFit(link)
       ? undefined
       : 'the neighbour is not known to take fragments (set maxBundleBytes on the link if it does)'
   }

@@ -1,7 +1,6 @@
 import { BundleFlag } from '../../bundle/bundle'
 import { nodeOf, type Eid } from '../../bundle/eid'
 import { matchesEid, specificity } from '../../bundle/eid-pattern'
-import { PEERS } from '../../bundle/peers'
 import { FORMATS } from '../../formats'
 import { createRouter } from '../../routing/contact-router'
 import type {
@@ -16,6 +15,7 @@ import type { Flow } from '../../store/record'
 import type { Agent } from '../agent'
 import { has, type Held } from '../held'
 import type { Alarm } from '../tasks'
+import { dropsFragments } from './suitability'
 
 const HOPS_REMEMBERED = 10_000
 const REPLAN_DELAY_MS = 2000
@@ -103,9 +103,13 @@ export class Routing {
     return this.agent.settings.onNoRoute === 'fail' && !this.canReach(flow.destination)
   }
 
-  nextHopDropsFragments(flow: Flow): boolean {
-    const peer = this.staticHop(flow.destination).link?.peer
-    return peer !== undefined && PEERS[peer].dropsFragmentsOf.includes(flow.format)
+  /** Whether a fragment must be joined here, since the next node might acknowledge and drop it. */
+  mustJoin({ flow, notes, sizeBytes, expiresAtMs }: Held): boolean {
+    if (notes?.via !== undefined) return false
+    const { node, link } = this.choose(flow, sizeBytes, expiresAtMs)
+    if (!link) return false
+    if (dropsFragments(link, flow.format)) return true
+    return this.agent.pieces.wouldBeUnasked(flow, notes?.totalLength ?? 0, node, link)
   }
 
   choose(flow: Flow, sizeBytes: number, expiresAtMs: number): Choice {

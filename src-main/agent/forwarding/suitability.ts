@@ -1,10 +1,19 @@
-import type { Bundle } from '../../bundle/bundle'
+import { BundleFlag, type Bundle, type FormatName } from '../../bundle/bundle'
 import { NULL_EID, nodeOf } from '../../bundle/eid'
 import { PEERS } from '../../bundle/peers'
 import { FORMATS } from '../../formats'
 import type { LinkSettings } from '../../settings/schema'
-import type { Held } from '../held'
+import { has, type Held } from '../held'
 import { isOurs } from '../private-blocks'
+
+export function dropsFragments(link: LinkSettings | undefined, format: FormatName): boolean {
+  return link?.peer !== undefined && PEERS[link.peer].dropsFragmentsOf.includes(format)
+}
+
+/** Whether an operator has said enough of a link for this node to cut bundles to fit it. */
+export function cutsToFit(link: LinkSettings | undefined): boolean {
+  return link?.maxBundleBytes !== undefined || link?.peer !== undefined || link?.protocol === 'udp'
+}
 
 export function largestBundleBytes(link: LinkSettings | undefined): number {
   if (link?.maxBundleBytes !== undefined) return link.maxBundleBytes
@@ -35,6 +44,9 @@ export function mismatch(held: Held, link: LinkSettings | undefined): string | u
   if (!link.peer) return undefined
   const { label, formats, ipnOnly } = PEERS[link.peer]
   if (!formats.includes(format)) return `${label} on link ${link.name} does not read ${format}`
+  if (has(held.flow, BundleFlag.fragment) && dropsFragments(link, format)) {
+    return `${label} on link ${link.name} drops ${format} fragments`
+  }
   const foreign =
     ipnOnly &&
     [source, destination, reportTo].find((eid) => eid !== NULL_EID && !eid.startsWith('ipn:'))

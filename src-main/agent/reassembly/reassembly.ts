@@ -21,6 +21,10 @@ export class Reassembly {
 
   constructor(private readonly agent: Agent) {}
 
+  get busy(): boolean {
+    return this.assemblies.size > 0
+  }
+
   assemblyOf(held: Held): Assembly | undefined {
     const totalLength = held.notes?.totalLength
     return this.assemblies.get(wholeId(held.id))?.find((it) => it.totalLength === totalLength)
