@@ -69,9 +69,8 @@ export class Expiry {
   clockJumped(byMs: number): void {
     const { holdings, retention } = this.agent
     for (const held of holdings.all.toArray()) {
-      held.receivedAtMs += byMs
+      holdings.shiftTimes(held, byMs)
       if (!held.notes?.agesOut) continue
-      holdings.moveExpiry(held, byMs)
       retention.annotate(held, { clockShiftMs: (held.notes.clockShiftMs ?? 0) + byMs })
     }
     if (this.agent.settings.clock === 'none') {

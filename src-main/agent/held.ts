@@ -28,20 +28,29 @@ export interface Subject {
   readonly flow: Flow
 }
 
+export interface Outlook {
+  readonly forecast: PlannedRoute | NoRoute
+  readonly router: ContactRouter
+}
+
+function smallIfPossible(integer: number): number {
+  return (integer | 0) === integer ? integer | 0 : integer
+}
+
 /** A bundle in the store. There may be a million, so anything rare belongs in `notes`. */
 export class Held implements BundleRecord {
   readonly id: BundleId
   readonly flow: Flow
   receivedAtMs: number
-  expiresAtMs: number
+  /** From arrival to expiry. V8 keeps a small integer in the object, and a time in one of its own. */
+  staysMs: number
   readonly sizeBytes: number
   readonly payloadLength: number
   notes: Notes | undefined
   state: HeldState = 'storing'
   outlet: Outlet | undefined = undefined
-  forecast: PlannedRoute | NoRoute | undefined = undefined
-  /** The router whose volume it has booked. */
-  bookedWith: ContactRouter | undefined = undefined
+  /** What the contact plan says of it, and the router whose volume it has booked. */
+  outlook: Outlook | undefined = undefined
   /** Its content, while that is in memory. */
   bundle: Bundle | undefined = undefined
 
@@ -53,10 +62,18 @@ export class Held implements BundleRecord {
     this.id = record.id
     this.flow = record.flow
     this.receivedAtMs = record.receivedAtMs + shiftMs
-    this.expiresAtMs = record.expiresAtMs + shiftMs
+    this.staysMs = smallIfPossible(record.expiresAtMs - record.receivedAtMs)
     this.sizeBytes = record.sizeBytes
     this.payloadLength = record.payloadLength
     this.notes = record.notes
+  }
+
+  get expiresAtMs(): number {
+    return this.receivedAtMs + this.staysMs
+  }
+
+  get forecast(): Outlook['forecast'] | undefined {
+    return this.outlook?.forecast
   }
 
   get place(): number {

@@ -60,16 +60,18 @@ export class Holdings {
     this.revision++
   }
 
-  moveExpiry(held: Held, byMs: number): void {
-    const { byExpiry } = this.backlogOf(held)
-    byExpiry.delete(held)
-    held.expiresAtMs += byMs
-    byExpiry.add(held)
+  /** After the clock has jumped. Only an expiry that follows from an age moves with it. */
+  shiftTimes(held: Held, byMs: number): void {
+    const byExpiry = held.notes?.agesOut ? this.backlogOf(held).byExpiry : undefined
+    byExpiry?.delete(held)
+    held.receivedAtMs += byMs
+    if (byExpiry) byExpiry.add(held)
+    else held.staysMs -= byMs
   }
 
-  setForecast(held: Held, forecast: Held['forecast']): void {
+  setOutlook(held: Held, outlook: Held['outlook']): void {
     const before = held.risk ? 1 : 0
-    held.forecast = forecast
+    held.outlook = outlook
     const change = (held.risk ? 1 : 0) - before
     if (change !== 0) this.backlogOf(held).atRisk += change
   }

@@ -1,5 +1,5 @@
 /**
- * The console over a large and growing queue: `npx tsx test/bench/console.ts [bundles] [seconds]`.
+ * The console over a large and growing queue: `npm run bench:console -- [bundles] [seconds]`.
  * A time runs from the click or keystroke to the frame that shows the node's answer.
  */
 import { once } from 'node:events'

@@ -144,11 +144,11 @@ export class Routing {
     if (via !== undefined) return this.direct(via)
     if (!this.router) return this.staticHop(held.flow.destination)
     const choice = this.choose(held.flow, held.sizeBytes, held.expiresAtMs)
-    this.agent.holdings.setForecast(held, choice.forecast)
-    if (choice.forecast?.kind === 'route') {
+    const { forecast } = choice
+    this.agent.holdings.setOutlook(held, forecast && { forecast, router: this.router })
+    if (forecast?.kind === 'route') {
       const { priority } = held.flow
-      this.router.book(choice.forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs))
-      held.bookedWith = this.router
+      this.router.book(forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs))
       // It goes ahead of bundles whose forecasts did not count on it.
       if (priority > this.lowestBookedPriority) this.replan.setIn(this.replanDelayMs())
       this.lowestBookedPriority = Math.min(priority, this.lowestBookedPriority)
@@ -157,13 +157,12 @@ export class Routing {
   }
 
   unassign(held: Held, sent: boolean): void {
-    const { forecast, bookedWith } = held
-    if (!forecast) return
-    if (forecast.kind === 'route' && bookedWith && bookedWith === this.router) {
-      bookedWith.release(forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs), sent)
+    if (!held.outlook) return
+    const { forecast, router } = held.outlook
+    if (forecast.kind === 'route' && router === this.router) {
+      router.release(forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs), sent)
     }
-    held.bookedWith = undefined
-    this.agent.holdings.setForecast(held, undefined)
+    this.agent.holdings.setOutlook(held, undefined)
   }
 
   /** Every neighbour with some prospect of getting a bundle there, but the one it came from. */
