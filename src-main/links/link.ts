@@ -137,6 +137,10 @@ export abstract class Link {
     const { state, address, nextAttemptMs, authenticated, tcpVersion } = this.status()
     if (state !== this.state) {
       if (state === 'up') this.context.log('info', `Link ${this.settings.name} is up (${address}).`)
+      else if (this.state === 'up') {
+        const now = state === 'closed' ? 'out of contact' : state === 'paused' ? state : 'down'
+        this.context.log('info', `Link ${this.settings.name} is ${now}.`)
+      }
       // A link that keeps failing has been down since it was last anything else.
       if (!isTrying(state) || !isTrying(this.state)) this.sinceMs = Date.now()
       this.state = state

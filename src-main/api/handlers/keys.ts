@@ -8,7 +8,9 @@ export function keyHandlers(services: Services): HandlersOf<'keys.' | 'tls.'> {
     return done(services, what)
   }
   const added = (key: KeySummary): KeySummary => {
-    changed(`Stored the ${key.kind} key ${key.name}, with the fingerprint ${key.fingerprint}.`)
+    const which =
+      key.kind === 'signing' ? "this node's signing key" : `the ${key.kind} key ${key.name}`
+    changed(`Stored ${which}, with the fingerprint ${key.fingerprint}.`)
     return key
   }
   return {
