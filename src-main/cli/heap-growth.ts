@@ -1,10 +1,14 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8'
 
 const MiB = 1024 * 1024
-const SMALL_HEAP_BYTES = 128 * MiB
-const SMALL_HEAP_HEADROOM_BYTES = 96 * MiB
-const LARGE_HEAP_GROWTH = 0.12
 const CHECK_MS = 500
+
+/** The share by which a heap of this size may grow. */
+function growthOf(usedBytes: number): number {
+  if (usedBytes < 128 * MiB) return (96 * MiB) / usedBytes
+  // A million plain bundles stay within 512 MB. Past that, collecting so often only costs time.
+  return usedBytes < 400 * MiB ? 0.12 : 0.3
+}
 
 /**
  * V8 lets its heap grow by a factor between full collections, and counts buffers towards that. With
@@ -15,11 +19,7 @@ const CHECK_MS = 500
 export function steadyHeapGrowth(): void {
   let current = 0
   const adjust = (): void => {
-    const usedBytes = getHeapStatistics().used_heap_size
-    const small = usedBytes < SMALL_HEAP_BYTES
-    const percent = Math.round(
-      100 * (small ? SMALL_HEAP_HEADROOM_BYTES / usedBytes : LARGE_HEAP_GROWTH),
-    )
+    const percent = Math.round(100 * growthOf(getHeapStatistics().used_heap_size))
     if (Math.abs(percent - current) < current / 10) return
     current = percent
     setFlagsFromString(`--heap-growing-percent=${percent}`)

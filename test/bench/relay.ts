@@ -18,6 +18,8 @@ const RELAYED = 200_000
 const IDLE_SECONDS = 30
 const SOAK_MINUTES = 10
 const SOAK_PER_SECOND = 10_000
+/** Disk use is a sawtooth, as a segment fills and goes every three seconds. */
+const SOAK_SAMPLE_MS = 450
 
 /** Generator, relay and destination: two nodes, each syncing every bundle before its ack. */
 export function relay() {
@@ -58,7 +60,7 @@ export function soak() {
     const samples = []
     const sampler = setInterval(
       () => samples.push({ memory: residentBytes(node), disk: diskBytes(node) }),
-      5000,
+      SOAK_SAMPLE_MS,
     )
     await generate(port, { count: SOAK_MINUTES * 60 * SOAK_PER_SECOND, perSecond: SOAK_PER_SECOND })
     clearInterval(sampler)
