@@ -1,8 +1,9 @@
-import { open, readdir, stat, type FileHandle } from 'node:fs/promises'
+import { readdir, stat } from 'node:fs/promises'
 import { Commit } from './commit'
-import { syncFolder } from './durable-file'
-import { writeAll } from './file-io'
+import { unlessMissing } from './disk-fault'
+import { withFile, writeAll } from './file-io'
 import { Segment } from './segment'
+import { SegmentWriter } from './segment-writer'
 
 /** One sequence of commits, cut into segment files. A position counts bytes since its beginning. */
 export class Journal {
@@ -12,7 +13,7 @@ export class Journal {
   active: Segment | undefined
   private readonly emptied = new Set<Segment>()
   private lastFound: Segment | undefined
-  private writing: { segment: Segment; file: FileHandle } | undefined
+  private writer: SegmentWriter | undefined
 
   private constructor(
     private readonly folder: string,
@@ -90,16 +91,8 @@ export class Journal {
 
   /** One at a time, in order. After a failure, call it again with the same bytes. */
   async write({ segment, position }: Commit, chunks: readonly Uint8Array[]): Promise<void> {
-    const offset = position - segment.start
-    const file = this.writing?.segment === segment ? this.writing.file : await this.start(segment)
-    try {
-      await writeAll(file, chunks, offset)
-      await file.datasync()
-    } catch (error) {
-      // After a failed sync the system counts the pages as clean, so they must be made anew.
-      await file.truncate(offset)
-      throw error
-    }
+    const writer = this.writer?.segment === segment ? this.writer : await this.start(segment)
+    await writer.write(chunks, position - segment.start)
   }
 
   /**
@@ -107,35 +100,27 @@ export class Journal {
    * so that a bad byte in it is later taken as damage to one bundle and not as a torn write of all.
    */
   async confirm(): Promise<void> {
-    if (!this.writing) return
-    const { segment, file } = this.writing
-    await writeAll(file, [segment.marker], segment.sizeBytes)
+    if (!this.writer) return
+    const { path, marker, sizeBytes } = this.writer.segment
+    await withFile(path, 'r+', (file) => writeAll(file, [marker], sizeBytes)).catch(unlessMissing)
   }
 
   async delete(segment: Segment): Promise<void> {
     const at = this.segments.indexOf(segment)
     if (at >= 0) this.segments.splice(at, 1)
     this.lastFound = undefined
-    if (this.writing?.segment === segment) await this.close()
+    if (this.writer?.segment === segment) await this.close()
     await segment.delete()
   }
 
   async close(): Promise<void> {
-    const { writing } = this
-    this.writing = undefined
-    await writing?.file.close()
+    const { writer } = this
+    this.writer = undefined
+    await writer?.close()
   }
 
-  private async start(segment: Segment): Promise<FileHandle> {
+  private async start(segment: Segment): Promise<SegmentWriter> {
     await this.close()
-    const file = await open(segment.path, 'w', 0o600)
-    try {
-      await syncFolder(this.folder)
-    } catch (error) {
-      await file.close()
-      throw error
-    }
-    this.writing = { segment, file }
-    return file
+    return (this.writer = await SegmentWriter.create(segment))
   }
 }

@@ -1,3 +1,4 @@
+import { constants, readFileSync } from 'node:fs'
 import { open } from 'node:fs/promises'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { opened } from './opened'
@@ -63,29 +64,71 @@ describe('space', () => {
   })
 })
 
-it('writes the bytes again after a failed sync, and acknowledges only then', async () => {
-  const { store, dataDir, logged } = await opened()
+async function fileMethods() {
   const handle = await open(new URL(import.meta.url))
-  const prototype = Object.getPrototypeOf(handle)
   await handle.close()
-  const writes = vi.spyOn(prototype, 'writev')
-  const syncs = vi.spyOn(prototype, 'datasync').mockRejectedValue(new Error('EIO: i/o error'))
   onTestFinished(() => vi.restoreAllMocks())
-  const acknowledged = vi.fn()
-  const serial = add(store, 1)
-  store.afterSync(acknowledged)
-  await expect.poll(() => syncs.mock.calls.length).toBeGreaterThan(2)
-  expect(writes.mock.calls.length).toBeGreaterThanOrEqual(syncs.mock.calls.length)
-  expect(store.space().stalled).toMatch(/Cannot write the journal .* i\/o error/)
-  expect(await readWires(store, [serial])).toEqual(await wiresOf([1]))
-  expect(acknowledged).not.toHaveBeenCalled()
-  syncs.mockRestore()
+  return Object.getPrototypeOf(handle)
+}
+
+const ON_LINUX = process.platform === 'linux'
+const IO_ERROR = new Error('EIO: i/o error')
+/** Each makes one of a commit's syncs fail, and gives the spies on the writes and on that sync. */
+const FAILING_SYNCS = {
+  'of the file'(methods) {
+    vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin')
+    return [vi.spyOn(methods, 'writev'), vi.spyOn(methods, 'datasync').mockRejectedValue(IO_ERROR)]
+  },
+  "of a new file's name"(methods) {
+    vi.spyOn(process, 'platform', 'get').mockReturnValue('darwin')
+    return [vi.spyOn(methods, 'writev'), vi.spyOn(methods, 'sync').mockRejectedValue(IO_ERROR)]
+  },
+  'within the write'(methods) {
+    const { writev } = methods
+    const writes = vi.spyOn(methods, 'writev').mockImplementation(async function (...args) {
+      await writev.apply(this, args)
+      throw IO_ERROR
+    })
+    return [writes, writes]
+  },
+}
+
+it.runIf(ON_LINUX)('writes commits on Linux to a file that syncs each write', async () => {
+  const { store } = await opened()
+  const methods = await fileMethods()
+  const { writev } = methods
+  const synchronous = []
+  vi.spyOn(methods, 'writev').mockImplementation(function (...args) {
+    const [, flags] = /flags:\s+(\d+)/.exec(readFileSync(`/proc/self/fdinfo/${this.fd}`, 'utf8'))
+    synchronous.push((parseInt(flags, 8) & constants.O_DSYNC) !== 0)
+    return writev.apply(this, args)
+  })
+  add(store, 1)
   await synced(store)
-  expect([acknowledged.mock.calls.length, store.space().stalled]).toEqual([1, undefined])
-  expect(logged).toEqual([expect.stringMatching(/^error/), expect.stringMatching(/works again/)])
-  await store.close()
-  expect(await readWires((await opened(dataDir)).store, [serial])).toEqual(await wiresOf([1]))
+  expect(synchronous).toEqual([true])
 })
+
+it.each(Object.keys(FAILING_SYNCS))(
+  'writes again after a failed sync %s, and acknowledges only then',
+  async (kind) => {
+    const { store, dataDir, logged } = await opened()
+    const [writes, syncs] = FAILING_SYNCS[kind](await fileMethods())
+    const acknowledged = vi.fn()
+    const serial = add(store, 1)
+    store.afterSync(acknowledged)
+    await expect.poll(() => syncs.mock.calls.length).toBeGreaterThan(2)
+    expect(writes.mock.calls.length).toBeGreaterThanOrEqual(syncs.mock.calls.length)
+    expect(store.space().stalled).toMatch(/Cannot write the journal .* i\/o error/)
+    expect(await readWires(store, [serial])).toEqual(await wiresOf([1]))
+    expect(acknowledged).not.toHaveBeenCalled()
+    syncs.mockRestore()
+    await synced(store)
+    expect([acknowledged.mock.calls.length, store.space().stalled]).toEqual([1, undefined])
+    expect(logged).toEqual([expect.stringMatching(/^error/), expect.stringMatching(/works again/)])
+    await store.close()
+    expect(await readWires((await opened(dataDir)).store, [serial])).toEqual(await wiresOf([1]))
+  },
+)
 
 describe.skipIf(cannotMount())('on a small disk', () => {
   async function drain(store, serials) {
