@@ -4,7 +4,7 @@ import { parseDuration } from '../bundle/duration'
 import { orThrow } from '../bundle/fault'
 import { LIMITS } from '../bundle/limits'
 import type { Payload, Spool } from '../bundle/payload'
-import type { Channel, LinkHost, Origin, Refusal } from '../links/channel'
+import type { Channel, Free, LinkHost, Origin, Refusal } from '../links/channel'
 import type { Contact } from '../routing/router'
 import type { Security, SecurityContext } from '../security/security'
 import type { Settings } from '../settings/schema'
@@ -199,14 +199,14 @@ export class Agent implements LinkHost {
     return this.store.spool()
   }
 
-  receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void): void {
+  receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void, free?: Free): void {
     let answered = false
     const answer = (refusal?: Refusal): void => {
       if (!answered) done(refusal)
       answered = true
     }
     try {
-      this.reception.receive(bytes, origin, answer)
+      this.reception.receive(bytes, origin, answer, free)
     } catch (error) {
       // A mistake of ours that one bundle sets off must not let its sender stop the node.
       this.observer.failed(error)

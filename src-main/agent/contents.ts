@@ -3,6 +3,7 @@ import { Fault, FaultError } from '../bundle/fault'
 import { LIMITS } from '../bundle/limits'
 import type { Frame, StreamedBytes } from '../bundle/payload'
 import { FORMATS } from '../formats'
+import type { Free } from '../links/channel'
 import type { Agent } from './agent'
 import type { Held } from './held'
 
@@ -30,6 +31,8 @@ export function batchOf(bundles: Iterable<Held>, most = BATCH_BUNDLES): Held[] {
 /** Reads bundles back from the store, and keeps in memory those that are about to leave. */
 export class Contents {
   private cachedBytes = 0
+  /** For kept bundles whose memory nothing but the store's write refers to. */
+  private readonly owned = new Map<Held, Free>()
 
   constructor(private readonly agent: Agent) {}
 
@@ -42,10 +45,23 @@ export class Contents {
     held.bundle = bundle
   }
 
-  drop(held: Held): void {
-    if (held.bundle === undefined) return
+  own(held: Held, free: Free): void {
+    if (held.bundle) this.owned.set(held, free)
+  }
+
+  /** For when something else comes to refer to a kept bundle's bytes. */
+  share(held: Held): void {
+    this.owned.delete(held)
+  }
+
+  /** Gives the way to free its memory, if nothing else refers to it. That must wait for the sync. */
+  drop(held: Held): Free | undefined {
+    if (held.bundle === undefined) return undefined
     this.cachedBytes -= weightOf(held)
     held.bundle = undefined
+    const free = this.owned.get(held)
+    if (free) this.owned.delete(held)
+    return free
   }
 
   /** One result for each. A damaged bundle is set aside, now or when its payload is read. */
@@ -61,6 +77,7 @@ export class Contents {
   }
 
   async readOne(held: Held): Promise<Bundle | Fault> {
+    this.share(held)
     const [bundle] = held.bundle ? [held.bundle] : await this.read([held])
     return bundle ?? new Fault('unavailable', 'The store gave no answer.')
   }

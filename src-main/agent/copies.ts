@@ -10,13 +10,16 @@ import type { Intake } from './retention'
 export class Copies {
   constructor(private readonly agent: Agent) {}
 
-  make(intake: Intake): void {
+  /** Gives how many it made. */
+  make(intake: Intake): number {
     const { agent } = this
-    for (const via of this.furtherHops(intake)) {
+    const hops = this.furtherHops(intake)
+    for (const via of hops) {
       // Copies must not supersede one another.
       const notes = { ...notesFor(agent, intake.bundle, undefined), superseding: undefined, via }
       agent.retention.keep({ ...intake, notes })
     }
+    return hops.length
   }
 
   private furtherHops({ id, flow, frame, expiresAtMs }: Intake): Eid[] {

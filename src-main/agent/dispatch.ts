@@ -24,7 +24,7 @@ export class Dispatch {
     this.place(held)
     if (held.state === 'deliverable') delivery.abandonIfDue(held)
     const leavingSoon = held.outlet?.channel !== undefined && !contents.crowded
-    if (!leavingSoon) contents.drop(held)
+    if (!leavingSoon) contents.drop(held)?.()
   }
 
   place(held: Held): void {

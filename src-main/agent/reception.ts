@@ -7,7 +7,7 @@ import { frameLength, type Eventually, type Payload, type Spool } from '../bundl
 import { FORMATS } from '../formats'
 import { decodeBundle } from '../formats/decode'
 import type { Decoded, Undecodable } from '../formats/format'
-import type { Origin, Refusal } from '../links/channel'
+import type { Free, Origin, Refusal } from '../links/channel'
 import type { SecurityFailure } from '../security/security'
 import type { Agent } from './agent'
 import { has, isRecord, type Held } from './held'
@@ -17,7 +17,7 @@ import type { Intake } from './retention'
 import { screen, type Verdict } from './screening'
 
 type Done = (refusal?: Refusal) => void
-type Arrival = { -readonly [Key in keyof Intake]: Intake[Key] }
+type Arrival = { -readonly [Key in keyof Intake]: Intake[Key] } & { free: Free | undefined }
 
 const RECEIVED = ['received'] as const
 const RECEIVED_INTO_CUSTODY = ['received', 'custody'] as const
@@ -26,10 +26,10 @@ const RECEIVED_INTO_CUSTODY = ['received', 'custody'] as const
 export class Reception {
   constructor(private readonly agent: Agent) {}
 
-  receive(bytes: Payload, origin: Origin, done: Done): void {
+  receive(bytes: Payload, origin: Origin, done: Done, free?: Free): void {
     const decoded = decodeBundle(bytes)
     if (decoded instanceof Promise) this.later(decoded, done, (it) => this.read(it, origin, done))
-    else this.read(decoded, origin, done)
+    else this.read(decoded, origin, done, free)
   }
 
   /** Work on a streamed bundle can fail on the disk; the sender then keeps its copy. */
@@ -47,7 +47,7 @@ export class Reception {
     tasks.background(work.then(resume, refuse))
   }
 
-  private read(decoded: Decoded | Undecodable, origin: Origin, done: Done): void {
+  private read(decoded: Decoded | Undecodable, origin: Origin, done: Done, free?: Free): void {
     if ('fault' in decoded) return this.unintelligible(decoded, origin, done)
     const { agent } = this
     const { bundle, frame } = decoded
@@ -59,6 +59,7 @@ export class Reception {
       frame,
       expiresAtMs: agent.expiry.deadlineOf(bundle),
       notes: undefined,
+      free,
     }
     const local = agent.delivery.isLocal(bundle.primary.destination)
     const spools: Spool[] = []
@@ -98,12 +99,14 @@ export class Reception {
     const shortage = this.shortage(arrival, local)
     if (shortage) return this.refuse(arrival, shortage, done)
     if (!local && agent.routing.fails(arrival.flow)) return this.forwardingFailed(arrival, done)
-    this.accept(arrival, local, done)
+    const held = this.accept(arrival, local, done)
     // A group's other members get it with its protection.
-    agent.copies.make(asItCame)
+    const copies = agent.copies.make(asItCame)
+    // Copies share its bytes, and so may notes.
+    if (arrival.free && copies === 0 && !held.notes) agent.contents.own(held, arrival.free)
   }
 
-  private accept(arrival: Arrival, local: boolean, done: Done): void {
+  private accept(arrival: Arrival, local: boolean, done: Done): Held {
     const { agent } = this
     agent.chronicle.record(arrival, 'received', arrival.flow.from)
     const offered = has(arrival.flow, BundleFlag.custodyRequested)
@@ -111,8 +114,9 @@ export class Reception {
     arrival.notes = notesFor(agent, arrival.bundle, custody)
     // RFC 5050 §5.10.1: reception and custody share one report.
     agent.reports.send(arrival, custody ? RECEIVED_INTO_CUSTODY : RECEIVED)
-    agent.retention.keep(arrival, done)
+    const held = agent.retention.keep(arrival, done)
     if (offered) agent.custody.announce(arrival)
+    return held
   }
 
   /** The copy that makes this one redundant, or true if that has been delivered or passed on. */

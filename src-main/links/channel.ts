@@ -12,6 +12,12 @@ export interface Refusal {
 /** Undefined is success. `interrupted`: the channel ended before the bundle was known to be over. */
 export type SendFailure = Refusal | { readonly code: 'interrupted'; readonly message: string }
 
+/**
+ * Gives back the memory that a bundle arrived in. It has one holder at a time, who may call it once
+ * nothing will read those bytes again. It is always safe not to: the collector then does the same.
+ */
+export type Free = () => void
+
 /** Where bundles come from. One object lasts for a whole session. */
 export interface Origin {
   /** The configured link, if the neighbour has one. */
@@ -38,7 +44,7 @@ export interface Channel extends Origin {
    * `done` is called exactly once and never from within `send`: when the neighbour acknowledges
    * the last byte, or, where the protocol has no acknowledgement, when the bytes have left.
    */
-  send(frame: Frame, done: (failure?: SendFailure) => void): void
+  send(frame: Frame, done: (failure?: SendFailure) => void, free?: Free): void
 }
 
 /** What links need from the agent. */
@@ -55,5 +61,5 @@ export interface LinkHost {
    * refusal, which means it is on disk. Calls may finish out of order, or from within `receive`.
    * Release a spool after `done`.
    */
-  receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void): void
+  receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void, free?: Free): void
 }

@@ -47,7 +47,10 @@ export interface Store {
   /** Call once, before any change. Visits every bundle in serial order. */
   load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]>
 
-  /** A streamed payload is a finished spool or a slice of one; several bundles may share it. */
+  /**
+   * A streamed payload is a finished spool or a slice of one; several bundles may share it. Bytes in
+   * memory are read until the next sync, and never after it.
+   */
   add(record: BundleRecord, frame: Frame): Serial
   /** Replaces a bundle's notes. */
   annotate(serial: Serial, notes: Notes): void

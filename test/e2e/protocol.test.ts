@@ -5,12 +5,14 @@ import { link, listener, startNodeProcess } from '../support/node-process'
 import {
   eventsOf,
   held,
+  linkOf,
   nearAndAbsentFar,
   nearAndFar,
   overLossyUdp,
   rowsOf,
   sendMany,
   sha256,
+  tcpProxy,
   texts,
 } from './network'
 
@@ -83,6 +85,25 @@ describe('superseding during an outage', () => {
     const newest = [8, 9, 10, 11, 12].map((frame) => `picture ${frame}`)
     expect(texts(await far.receive('ipn:2.1', 5)).sort()).toEqual(newest.sort())
     await expect.poll(() => rowsOf(relay)).toEqual([])
+  })
+})
+
+describe('through a relay whose next link keeps breaking', () => {
+  it('large bundles arrive unchanged, whether from its memory or from its disk', async () => {
+    const far = await startNodeProcess({ nodeId: 'ipn:3.0', listeners: [listener(0)] })
+    const proxy = await tcpProxy(await far.port('tcp'), { cutAfterBytes: 5_000_000 })
+    const { near, far: relay } = await nearAndFar(
+      { routes: [{ to: '*', via: 'far' }] },
+      { links: [link('onward', 'ipn:3.0', proxy.port)] },
+    )
+    await expect.poll(linkOf(relay)).toMatchObject({ state: 'up' })
+    const payloads = Array.from({ length: 100 }, (_, n) => randomBytes(40_000 + 2000 * n))
+    await Promise.all(payloads.map((payload) => near.send({ to: 'ipn:3.1' }, payload)))
+    const arrived = await far.receive('ipn:3.1', payloads.length, 60_000)
+    expect(arrived.map(({ payload }) => sha256(payload)).sort()).toEqual(
+      payloads.map(sha256).sort(),
+    )
+    expect(proxy.cuts).toBeGreaterThan(1)
   })
 })
 

@@ -4,7 +4,7 @@ import { STCP } from '../../src-main/links/dialects/stcp'
 import { TCPCL_V3 } from '../../src-main/links/dialects/tcpcl-v3'
 import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
 import { MemoryBudget } from '../../src-main/links/memory-budget'
-import { pattern } from './support/host'
+import { frameOf, pattern } from './support/host'
 import { END, hex, START, stcp, v3, v4, WHOLE } from './support/messages'
 import { established, Rig } from './support/rig'
 
@@ -255,6 +255,28 @@ describe('memory', () => {
     const read = v4.segment(WHOLE, 0, pattern(10_000))
     rig.session.receive(read)
     expect(rig.host.received[0].bytes.buffer).toBe(read.buffer)
+  })
+
+  test("a bundle's memory is freed once it is written, however early it is acknowledged", () => {
+    const rig = session4({ segmentMru: 6000 })
+    const [done, free] = [vi.fn(), vi.fn()]
+    rig.blocked = true
+    rig.session.send(frameOf(pattern(7000)), done, free)
+    rig.run().hear(v4.ack(START, 0, 6000), v4.ack(END, 0, 7000))
+    expect([done.mock.calls, free.mock.calls]).toEqual([[[undefined]], []])
+    rig.blocked = false
+    rig.run().send('another')
+    expect(free).toHaveBeenCalledOnce()
+  })
+
+  test("a bundle's memory is left alone if the session ends while it is being written", () => {
+    const rig = session4()
+    const free = vi.fn()
+    rig.blocked = true
+    rig.session.send(frameOf(pattern(7000)), vi.fn(), free)
+    rig.run().session.abort('unknown')
+    rig.blocked = false
+    expect([rig.run().closed, free.mock.calls]).toEqual([true, []])
   })
 })
 

@@ -17,12 +17,13 @@ class End {
     return !this.closed && this.inFlight.size < this.wire.options.window
   }
 
-  send({ head, payload, tail }, done) {
+  send({ head, payload, tail }, done, free) {
     const transfer = { done }
     this.inFlight.add(transfer)
     const carry = (middle) => this.carry(Buffer.concat([head, middle, tail]), transfer)
     if (payload instanceof Uint8Array) carry(payload)
     else payload.read(0, payload.length).then(carry)
+    free?.()
   }
 
   carry(bytes, transfer) {
@@ -37,10 +38,7 @@ class End {
     const origin = { ...this, link: wire.linkName(to, from), node: from.id }
     if (this.reliable) {
       const acknowledge = (refusal) => time.after(delayMs, () => this.finish(transfer, refusal))
-      time.after(
-        leavesInMs + delayMs,
-        () => this.closed || to.agent.receive(bytes, origin, acknowledge),
-      )
+      time.after(leavesInMs + delayMs, () => this.closed || this.lend(bytes, origin, acknowledge))
       return
     }
     time.after(leavesInMs, () => this.finish(transfer))
@@ -50,6 +48,18 @@ class End {
       const arrive = () => to.running && to.agent.receive(bytes, origin, () => {})
       time.after(leavesInMs + delayMs + random.between(0, jitterMs), arrive)
     }
+  }
+
+  /** Freeing ruins the bytes, so that any test shows an agent that frees what it still needs. */
+  lend(carried, origin, done) {
+    const bytes = Buffer.from(carried)
+    let freed = false
+    this.to.agent.receive(bytes, origin, done, () => {
+      if (freed) throw new Error('A bundle was freed twice.')
+      freed = true
+      bytes.fill(0xee)
+      this.wire.freed++
+    })
   }
 
   finish(transfer, failure) {
@@ -71,6 +81,8 @@ class End {
 export class Wire {
   /** Everything that was put on it. */
   carried = []
+  /** How many bundles had their memory given back by the node that they came to. */
+  freed = 0
   ends = []
 
   constructor(network, a, b, options) {

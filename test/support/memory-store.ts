@@ -25,6 +25,11 @@ class Contents {
   }
 }
 
+function copyOf({ head, payload, tail }: Frame): Frame {
+  const kept = payload instanceof Uint8Array ? Buffer.from(payload) : payload
+  return { head: Buffer.from(head), payload: kept, tail: Buffer.from(tail) }
+}
+
 /** A store for virtual time. Like a disk, it loses in a crash what it has not synced. */
 export class MemoryStore implements Store {
   freeBytes = Number.MAX_SAFE_INTEGER
@@ -68,8 +73,11 @@ export class MemoryStore implements Store {
     return Promise.resolve([])
   }
 
-  add(record: BundleRecord, frame: Frame): Serial {
+  add(record: BundleRecord, given: Frame): Serial {
     const serial = this.current.nextSerial
+    const frame = { ...given }
+    // Like a disk, it reads the caller's bytes as late as the sync, and never afterwards.
+    this.unsynced.push(() => Object.assign(frame, copyOf(given)))
     this.change((contents) => {
       contents.bundles.set(serial, { record, frame })
       contents.nextSerial = serial + 1
@@ -103,7 +111,8 @@ export class MemoryStore implements Store {
       serials.map((serial) => {
         const held = this.current.bundles.get(serial)
         if (!held) return new Fault('not-found', 'The bundle is no longer in the store.')
-        return held.damaged ? new Fault('damaged', 'Its bytes fail their checksum.') : held.frame
+        if (held.damaged) return new Fault('damaged', 'Its bytes fail their checksum.')
+        return copyOf(held.frame)
       }),
     )
   }

@@ -2,7 +2,7 @@ import type { Bundle } from '../../bundle/bundle'
 import { Fault } from '../../bundle/fault'
 import { frameLength } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
-import type { Channel } from '../../links/channel'
+import type { Channel, SendFailure } from '../../links/channel'
 import type { Agent } from '../agent'
 import { batchOf } from '../contents'
 import type { Held } from '../held'
@@ -94,14 +94,16 @@ export class Sender {
     if (typeof plan === 'string')
       return forwarding.park(held, { kind: 'unsuitable', message: plan })
     if (held.notes?.superseding) superseding.leave(held)
-    if (plan !== undefined)
+    if (plan !== undefined) {
+      contents.share(held)
       return pieces.sendNext(held, joinable(bundle, link, blockType), channel, plan)
+    }
     forwarding.leaveLine(held)
-    contents.drop(held)
     const leftAtMs = frame.payload instanceof Uint8Array ? nowMs : undefined
-    channel.send(frame, (failure) => {
+    const done = (failure?: SendFailure): void => {
       if (failure && failure.code !== 'completed') forwarding.notSent(held, channel, failure)
       else forwarding.sent(held, channel, leftAtMs)
-    })
+    }
+    channel.send(frame, done, contents.drop(held))
   }
 }

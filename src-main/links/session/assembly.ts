@@ -1,6 +1,7 @@
 import { LIMITS } from '../../bundle/limits'
 import type { Payload, Spool } from '../../bundle/payload'
-import type { LinkHost, Refusal } from '../channel'
+import type { Free, LinkHost, Refusal } from '../channel'
+import { freeingOf } from '../free-buffer'
 import type { MemoryBudget } from '../memory-budget'
 import { spoolRefusal } from '../spooling'
 
@@ -11,7 +12,7 @@ const SMALL_BYTES = 64 * 1024
 const ADMIT_STEP_BYTES = 64 * 1024 * 1024
 const NO_BLOCK = Buffer.alloc(0)
 
-type Deliver = (bytes: Payload, done: (refusal?: Refusal) => void) => void
+export type Deliver = (bytes: Payload, done: (refusal?: Refusal) => void, free?: Free) => void
 
 /** Collects a bundle that spans reads: in one buffer, or, past a size, block by block in a spool. */
 export class Assembly {
@@ -63,9 +64,9 @@ export class Assembly {
   finish(deliver: Deliver, done: (refusal?: Refusal) => void): void {
     const { spool } = this
     if (spool === undefined) {
-      const bytes = this.block.subarray(0, this.filled)
+      const { block, filled } = this
       this.dropBlock()
-      return deliver(bytes, done)
+      return deliver(block.subarray(0, filled), done, freeingOf(block))
     }
     this.spill()
     const release = (refusal?: Refusal): void => {

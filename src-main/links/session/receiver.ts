@@ -1,8 +1,7 @@
 import { LIMITS } from '../../bundle/limits'
-import type { Payload } from '../../bundle/payload'
 import type { Refusal } from '../channel'
 import { Fifo } from '../fifo'
-import { Assembly } from './assembly'
+import { Assembly, type Deliver } from './assembly'
 import { END, START, type Dialect, type Hello, type RefusalCode, type Segment } from './dialect'
 import type { Output } from './output'
 import type { Seat } from './seat'
@@ -228,7 +227,7 @@ export class Receiver {
     this.seat.budget.usedBytes += bytes
   }
 
-  private readonly deliver = (bytes: Payload, done: (refusal?: Refusal) => void): void => {
-    this.seat.host.receive(bytes, this.seat.origin, done)
+  private readonly deliver: Deliver = (bytes, done, free) => {
+    this.seat.host.receive(bytes, this.seat.origin, done, free)
   }
 }

@@ -1,5 +1,5 @@
 import type { Frame } from '../../bundle/payload'
-import type { SendFailure } from '../channel'
+import type { Free, SendFailure } from '../channel'
 import { Fifo } from '../fifo'
 import { interrupted, misfit, SendWindow, type SendDone } from '../send-window'
 import { END, START, type Dialect, type Hello } from './dialect'
@@ -25,6 +25,8 @@ export class Sender {
   private readonly begun = new Fifo<Transfer>()
   private current: Transfer | undefined
   private nextId = 0
+  /** For the bundles that end in the write under way. An acknowledgement is no proof of that. */
+  private readonly freeOnceWritten: Free[] = []
 
   constructor(
     private readonly seat: Seat,
@@ -50,8 +52,8 @@ export class Sender {
     return this.begun.length > (this.current === undefined ? 0 : 1)
   }
 
-  send(frame: Frame, done: SendDone): void {
-    this.queued.push(new Transfer(this.window.add(frame, done), this.wake))
+  send(frame: Frame, done: SendDone, free?: Free): void {
+    this.queued.push(new Transfer(this.window.add(frame, done), free, this.wake))
     this.wake()
   }
 
@@ -83,6 +85,7 @@ export class Sender {
 
   /** Everything that `fill` gave has left. Where nothing is acknowledged, that has to do. */
   written(): void {
+    for (const free of this.freeOnceWritten.splice(0)) free()
     if (this.hello.acks) return
     for (let oldest = this.begun.at(0); oldest !== undefined; oldest = this.begun.at(0)) {
       this.acknowledged(undefined, oldest.sentBytes)
@@ -157,6 +160,7 @@ export class Sender {
     transfer.write(out, length)
     this.seat.traffic.bytesSent += length
     this.current = last ? undefined : transfer
+    if (last && transfer.free) this.freeOnceWritten.push(transfer.free)
   }
 
   private find(id: number | undefined): Transfer | undefined {

@@ -1,6 +1,6 @@
 import type { Eid } from '../../bundle/eid'
 import type { Frame } from '../../bundle/payload'
-import type { SendFailure } from '../channel'
+import type { Free, SendFailure } from '../channel'
 import { failLater, type SendDone } from '../send-window'
 import { KEEPALIVE_SECONDS } from './dialect'
 import type { Dialect, EndReason, Hello, MessageSink, Segment } from './dialect'
@@ -107,10 +107,10 @@ export class Session implements MessageSink {
     return this.usable && this.halves?.sender.window.hasRoom() === true
   }
 
-  send(frame: Frame, done: SendDone): void {
+  send(frame: Frame, done: SendDone, free?: Free): void {
     if (this.halves === undefined || this.state === 'closed') return failLater(done)
     this.wasSending = true
-    this.halves.sender.send(frame, done)
+    this.halves.sender.send(frame, done, free)
   }
 
   /** Gives whether the chunk is spent: all that matters of it has been copied. */

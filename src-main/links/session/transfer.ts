@@ -1,5 +1,6 @@
 import { messageOf } from '../../bundle/fault'
 import type { StreamedBytes } from '../../bundle/payload'
+import type { Free } from '../channel'
 import type { Sending } from '../send-window'
 import type { Output } from './output'
 
@@ -20,6 +21,7 @@ export class Transfer {
 
   constructor(
     readonly sending: Sending,
+    readonly free: Free | undefined,
     private readonly wake: () => void,
   ) {
     this.readAhead()

@@ -214,6 +214,6 @@ function channelOf(session: Session, link: StreamLink, origin: Origin, hello: He
       return Math.min(hello.maxTransferBytes, link.settings.maxBundleBytes ?? Infinity)
     },
     hasRoom: () => link.sendsOver(session) && session.hasRoom(),
-    send: (frame, done) => session.send(frame, done),
+    send: (frame, done, free) => session.send(frame, done, free),
   }
 }

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
+import { freeingOf } from '../free-buffer'
 import type { Session, Wire } from '../session/session'
 import { TICK_MS } from '../session/watchdog'
-import { freeBuffer } from './free-buffer'
 
 /** Runs a session on a socket: at most one write for each turn of the event loop, and one timer. */
 export class SocketWire implements Wire {
@@ -17,7 +17,7 @@ export class SocketWire implements Wire {
     this.ticker = setInterval(() => session.tick(), TICK_MS)
     this.socket.allowHalfOpen = true
     this.socket.on('data', (chunk: Buffer) => {
-      if (this.session?.receive(chunk)) freeBuffer(chunk)
+      if (this.session?.receive(chunk)) freeingOf(chunk)?.()
     })
     this.socket.on('end', () => this.session?.inputEnd()).resume()
     // The neighbour may have finished while the handshake was still being settled.
