@@ -5,7 +5,7 @@ import { acknowledge, causeOf } from '../shell/alerts'
 import AppButton from '../ui/AppButton.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import EmptyState from '../ui/EmptyState.vue'
-import { bySeverity } from '../ui/severity'
+import { bySeverity } from '../../src-main/bundle/severity'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 import TimeText from '../ui/TimeText.vue'
 

@@ -10,7 +10,7 @@ import AppPanel from '../ui/AppPanel.vue'
 import { useElementSize } from '../ui/element-size'
 import EmptyState from '../ui/EmptyState.vue'
 import { formatCount, formatRate } from '../ui/format'
-import { bySeverity } from '../ui/severity'
+import { bySeverity } from '../../src-main/bundle/severity'
 import StatusSymbol from '../ui/StatusSymbol.vue'
 
 const CARD_PITCH = 68

@@ -1,7 +1,7 @@
 import { command } from '../api/live-query'
 import type { Alert, CLOCK_DOUBT_ALERT, NodeStatus } from '../api/types'
 import { afterWarning, attempt } from '../ui/feedback'
-import { bySeverity } from '../ui/severity'
+import { bySeverity } from '../../src-main/bundle/severity'
 import { hrefTo } from './router'
 
 /** The node holds back expiry while this alert stands, so acknowledging it deletes bundles. */

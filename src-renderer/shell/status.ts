@@ -1,6 +1,6 @@
 import type { NodeStatus } from '../api/types'
 import { plural } from '../ui/format'
-import { bySeverity } from '../ui/severity'
+import { bySeverity } from '../../src-main/bundle/severity'
 import { causeOf, worstAlert } from './alerts'
 import { hrefTo } from './router'
 

@@ -26,4 +26,4 @@ export interface Page<Row> {
   readonly rows: readonly Row[]
 }
 
-export type Severity = 'critical' | 'serious' | 'caution' | 'normal' | 'standby' | 'off'
+export type { Severity } from '../../bundle/severity'

@@ -1,17 +1,10 @@
 import { version } from '../../../package.json'
-import type { BacklogRow, NodeStatus, Severity } from '../contract'
+import { bySeverity } from '../../bundle/severity'
+import type { BacklogRow, NodeStatus } from '../contract'
 import { CLOCK_DOUBT_ALERT } from '../contract/node'
 import { linkRows } from './link-rows'
 import { done, refuse, type HandlersOf, type Services } from './services'
 
-const WORST_FIRST: readonly Severity[] = [
-  'critical',
-  'serious',
-  'caution',
-  'normal',
-  'standby',
-  'off',
-]
 const BACKLOG_ROWS = 200
 
 function total<T>(items: Iterable<T>, amount: (item: T) => number): number {
@@ -26,9 +19,7 @@ function statusOf(services: Services): NodeStatus {
   const { created, received, forwarded, delivered, deleted, superseded, duplicate, refused } =
     agent.chronicle.counts
   const links = linkRows(services)
-  const alerts = services.alerts
-    .list()
-    .sort((a, b) => WORST_FIRST.indexOf(a.severity) - WORST_FIRST.indexOf(b.severity))
+  const alerts = services.alerts.list().sort(bySeverity)
   const concerns = [...links, ...alerts.filter((alert) => !alert.acknowledged)]
   return {
     nodeId: settings.nodeId,
@@ -37,8 +28,7 @@ function statusOf(services: Services): NodeStatus {
     setupPending: settings.setupPending,
     nowMs: agent.clock.nowMs(),
     startedAtMs,
-    severity:
-      WORST_FIRST.find((level) => concerns.some((it) => it.severity === level)) ?? 'standby',
+    severity: concerns.sort(bySeverity)[0]?.severity ?? 'standby',
     alerts,
     bundles: holdings.all.size,
     inCustody: agent.custody.held.size,

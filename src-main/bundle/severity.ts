@@ -1,13 +1,6 @@
-import type { Severity } from '../api/types'
+const WORST_FIRST = ['critical', 'serious', 'caution', 'normal', 'standby', 'off'] as const
 
-const WORST_FIRST: readonly Severity[] = [
-  'critical',
-  'serious',
-  'caution',
-  'normal',
-  'standby',
-  'off',
-]
+export type Severity = (typeof WORST_FIRST)[number]
 
 export function bySeverity(a: { severity: Severity }, b: { severity: Severity }): number {
   return WORST_FIRST.indexOf(a.severity) - WORST_FIRST.indexOf(b.severity)
