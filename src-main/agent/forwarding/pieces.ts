@@ -109,9 +109,9 @@ export class Pieces {
   ): Cut | string | undefined {
     const maxBundleBytes = Math.min(channel.maxBundleBytes, largestBundleBytes(link))
     const contact = this.agent.contacts.current(channel.node)
-    const begun = held.notes?.forwarded !== undefined || this.underWay.has(held)
+    const progressed = this.underWay.has(held) || (held.notes?.forwarded?.length ?? 0) > 0
     const fits = sizeBytes <= maxBundleBytes
-    if (fits && !begun && !contact && sizeBytes <= SMALLEST_PIECE_BYTES) return undefined
+    if (fits && !progressed && !contact && sizeBytes <= SMALLEST_PIECE_BYTES) return undefined
 
     const rate = Math.min(contact?.bytesPerSecond ?? Infinity, link?.bytesPerSecond ?? Infinity)
     const leftBytes = contact
@@ -123,7 +123,6 @@ export class Pieces {
       Math.floor(Math.min(this.paceOf(channel.node).pieceBytes, (rate * PIECE_MS) / 1000)),
     )
     const long = bundle.payload.length > PIECES_WORTH_CUTTING * pieceBytes || sizeBytes > leftBytes
-    const progressed = this.underWay.has(held) || (held.notes?.forwarded?.length ?? 0) > 0
     if (fits && !progressed && !(resumes && long) && !(sizeBytes > leftBytes)) return undefined
 
     const why = this.whyNotCut(held, bundle, link, resumes)

@@ -4,7 +4,7 @@ import { LIMITS } from '../../bundle/limits'
 import type { Spool } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
 import type { Agent } from '../agent'
-import { isRecord, type Held } from '../held'
+import { isRecord, type Held, type Subject } from '../held'
 import { notesFor } from '../notes'
 import { consumeRecord } from '../records'
 import { Assembly } from './assembly'
@@ -66,11 +66,8 @@ export class Reassembly {
   }
 
   add(held: Held): void {
-    const { holdings, store, contents } = this.agent
     const id = wholeId(held.id)
-    if (!isRecord(held) && (holdings.find(id) || store.remembers(id))) {
-      return this.dropRedundant(held)
-    }
+    if (this.isAlreadyWhole({ id, flow: held.flow })) return this.dropRedundant(held)
     let assembly = this.assemblyOf(held)
     if (!assembly) {
       assembly = new Assembly(id, held.notes?.totalLength ?? 0)
@@ -78,7 +75,7 @@ export class Reassembly {
       this.promisedBytes += assembly.totalLength
     }
     held.state = 'reassembling'
-    contents.drop(held)
+    this.agent.contents.drop(held)
     assembly.add(held, parseId(held.id)?.fragment?.offset ?? 0)
     this.joinIfComplete(assembly)
   }
@@ -91,6 +88,11 @@ export class Reassembly {
     const others = this.assembliesOf(assembly.id).filter((other) => other !== assembly)
     if (others.length > 0) this.assemblies.set(assembly.id, others)
     else this.assemblies.delete(assembly.id)
+  }
+
+  private isAlreadyWhole(whole: Subject): boolean {
+    const { holdings, store } = this.agent
+    return !isRecord(whole) && (holdings.find(whole.id) !== undefined || store.remembers(whole.id))
   }
 
   private dropRedundant(held: Held): void {
@@ -147,10 +149,7 @@ export class Reassembly {
     if ('reason' in checked) {
       return agent.retention.recordDeletion(subject, checked.reason, checked.message, !!custody)
     }
-    if (
-      !isRecord(subject) &&
-      (agent.holdings.find(subject.id) || agent.store.remembers(subject.id))
-    ) {
+    if (this.isAlreadyWhole(subject)) {
       return agent.chronicle.record(subject, 'duplicate', first.flow.from)
     }
     if (local && isRecord(subject) && consumeRecord(agent, subject, checked)) return
