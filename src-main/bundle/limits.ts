@@ -39,6 +39,10 @@ export const LIMITS = {
   keyFileBytes: 64 * KiB,
   requestBytes: 24 * MiB,
   apiConnections: 128,
+  apiCallsInFlight: 512,
+  /** How far a WebSocket's reader may fall behind, in replies and again in events. */
+  apiUnreadBytes: 1 * MiB,
+  downloadLinkMs: 60_000,
   pageRows: 10_000,
   historyEvents: 20_000_000,
   logBytes: 20 * MiB,

@@ -6,8 +6,6 @@ import { LIMITS } from '../../bundle/limits'
 import { codeOf } from '../../store/durable-file'
 import type { DownloadStream } from '../node-api'
 
-const LINK_LIFETIME_MS = 60_000
-
 /** Downloads that a browser may fetch once, and soon, with no header. */
 export class DownloadLinks {
   private readonly waiting = new Map<string, DownloadStream>()
@@ -20,7 +18,7 @@ export class DownloadLinks {
     }
     const secret = randomBytes(24).toString('base64url')
     this.waiting.set(secret, download)
-    setTimeout(() => this.waiting.delete(secret), LINK_LIFETIME_MS).unref()
+    setTimeout(() => this.waiting.delete(secret), LIMITS.downloadLinkMs).unref()
     return secret
   }
 

@@ -7,9 +7,6 @@ import type { Gateway } from '../gateway'
 import type { Session } from '../node-api'
 import { parseJson } from './messages'
 
-const CALLS_IN_FLIGHT = 512
-/** How far a reader may fall behind, in replies and again in events. */
-const UNREAD_BYTES = 1024 * 1024
 /** RFC 6455 §7.4.1. */
 const INVALID_DATA = 1007
 
@@ -63,14 +60,14 @@ export class SocketSession {
   private hasRoom(): boolean {
     return (
       !this.ended.signal.aborted &&
-      this.inFlight < CALLS_IN_FLIGHT &&
+      this.inFlight < LIMITS.apiCallsInFlight &&
       this.inFlightBytes < LIMITS.requestBytes &&
-      this.socket.bufferedAmount < UNREAD_BYTES
+      this.socket.bufferedAmount < LIMITS.apiUnreadBytes
     )
   }
 
   private async startWaiting(): Promise<void> {
-    if (this.waiting.length > CALLS_IN_FLIGHT) this.socket.pause()
+    if (this.waiting.length > LIMITS.apiCallsInFlight) this.socket.pause()
     if (this.starting) return
     this.starting = true
     while (this.hasRoom()) {
@@ -102,7 +99,7 @@ export class SocketSession {
   private publish(batch: EventBatch): void {
     const text = JSON.stringify({ type: 'events', ...batch } satisfies SocketMessage)
     this.unreadEventBytes += text.length
-    if (this.unreadEventBytes > UNREAD_BYTES) return this.socket.terminate()
+    if (this.unreadEventBytes > LIMITS.apiUnreadBytes) return this.socket.terminate()
     this.socket.send(text, () => {
       this.unreadEventBytes -= text.length
       void this.startWaiting()
