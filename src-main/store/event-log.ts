@@ -23,11 +23,17 @@ export interface LogEntry {
   readonly message: string
 }
 
+interface LogFilter {
+  readonly search?: string | undefined
+  readonly only?: 'problems' | 'operator' | undefined
+  readonly limit: number
+}
+
 export interface EventLog {
   /** `operator`: a person or a program asked for what happened. Never throws. */
   write(level: Level, message: string, operator?: boolean): void
   /** Newest first. */
-  list(filter: { readonly search?: string | undefined; readonly limit: number }): LogEntry[]
+  list(filter: LogFilter): LogEntry[]
   close(): Promise<void>
 }
 
@@ -127,13 +133,14 @@ class CollapsingLog implements EventLog {
     this.record(entry)
   }
 
-  list({ search = '', limit }: Parameters<EventLog['list']>[0]): LogEntry[] {
+  list({ search = '', only, limit }: LogFilter): LogEntry[] {
     const { failure } = this.files
     const pending = [...this.repeats.values()].filter(({ hidden }) => hidden > 0).map(summaryOf)
     if (failure)
       pending.push({ timeMs: Date.now(), level: 'warn', operator: false, message: failure })
     const wanted = search.toLowerCase()
     return [...this.entries, ...pending]
+      .filter(({ level, operator }) => !only || (only === 'operator' ? operator : level !== 'info'))
       .filter(({ message }) => message.toLowerCase().includes(wanted))
       .reverse()
       .slice(0, limit)

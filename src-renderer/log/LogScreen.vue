@@ -47,7 +47,7 @@ const opened = shallowRef<LogRow>()
       <VirtualTable
         label="Log"
         :columns="COLUMNS"
-        :window="allRows(log.rows)"
+        :window="allRows(log.query.data)"
         :view="log.table"
         @open="(row) => (opened = row)"
       >

@@ -1,5 +1,5 @@
 import { defineStore } from 'pinia'
-import { computed, markRaw, ref, watch } from 'vue'
+import { markRaw, ref, watch } from 'vue'
 import { liveQuery } from '../api/live-query'
 import { TableView } from '../api/paged-rows'
 
@@ -15,15 +15,14 @@ export const useLog = defineStore('log', () => {
   const table = markRaw(new TableView())
   watch([search, show], () => table.rewind())
 
-  const query = liveQuery('log.list', () => ({ search: search.value || undefined, limit: 1000 }), {
-    topics: ['log'],
-    paused: () => table.paused,
-  })
-  const rows = computed(() =>
-    query.data?.filter(
-      (row) =>
-        show.value === 'all' || (show.value === 'operator' ? row.operator : row.level !== 'info'),
-    ),
+  const query = liveQuery(
+    'log.list',
+    () => ({
+      search: search.value || undefined,
+      only: show.value === 'all' ? undefined : show.value,
+      limit: 1000,
+    }),
+    { topics: ['log'], paused: () => table.paused },
   )
-  return { search, show, table, query, rows }
+  return { search, show, table, query }
 })

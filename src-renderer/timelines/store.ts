@@ -6,12 +6,17 @@ import { TableView } from '../api/paged-rows'
 import type { Journey } from '../api/types'
 
 const LISTED = 100
-/** The page picks an outcome out of the latest journeys, so it asks for more of them. */
+/** The page picks an outcome out of the journeys that may have it, so it asks for more of them. */
 const SIFTED = 1000
 
 interface TimeRange {
   fromMs: number
   toMs: number
+}
+
+/** The event that every journey with this outcome has, where there is one. */
+function endingOf(outcome: Journey['outcome'] | undefined) {
+  return outcome === 'held' || outcome === 'forwarded' ? undefined : outcome
 }
 
 export const useTimelines = defineStore('timelines', () => {
@@ -24,7 +29,8 @@ export const useTimelines = defineStore('timelines', () => {
   const filter = computed(() => ({ search: search.value || undefined, ...range.value }))
   watch([filter, outcome], () => table.rewind())
 
-  const list = liveQuery('timeline.list', () => ({ ...filter.value, limit: limit.value }), {
+  const input = () => ({ ...filter.value, event: endingOf(outcome.value), limit: limit.value })
+  const list = liveQuery('timeline.list', input, {
     topics: ['history'],
     paused: () => table.paused,
   })

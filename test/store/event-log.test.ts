@@ -30,6 +30,17 @@ describe('the event log', () => {
     expect(messages(log, { limit: 1 })).toEqual(['Cancelled a bundle.'])
   })
 
+  it('finds a problem or an action behind any number of ordinary lines', async () => {
+    const log = await openEventLog(scratchFolder())
+    log.write('error', 'The disk failed.')
+    log.write('info', 'Paused a link.', true)
+    log.write('warn', 'A link is down.')
+    for (const number of range(200)) log.write('info', `Line ${number}.`)
+    expect(messages(log, { only: 'problems' })).toEqual(['A link is down.', 'The disk failed.'])
+    expect(messages(log, { only: 'operator' })).toEqual(['Paused a link.'])
+    await log.close()
+  })
+
   it('counts repeats in place of writing them, but keeps all that an operator did', async () => {
     const dataDir = scratchFolder()
     const log = await openEventLog(dataDir)

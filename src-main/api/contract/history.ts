@@ -58,9 +58,19 @@ export const historyOperations = {
   /** An ID that the node has never heard of is an error. */
   'timeline.get': query<Journey>()({ id: bundleId }),
   /** The bundles with the latest events first. Reports and signals are not listed as bundles. */
-  'timeline.list': query<Journey[]>()({ ...journeyFilter, limit }),
+  'timeline.list': query<Journey[]>()({
+    ...journeyFilter,
+    /** Only bundles to which this happened at some node, however much else has happened since. */
+    event: z.enum(['delivered', 'deleted', 'superseded']).optional(),
+    limit,
+  }),
   /** Newest first. */
   'custody.signals': query<SignalRow[]>()({ limit }),
   /** Newest first. */
-  'log.list': query<LogRow[]>()({ search: z.string().max(200).optional(), limit }),
+  'log.list': query<LogRow[]>()({
+    search: z.string().max(200).optional(),
+    /** `problems` are warnings and errors. */
+    only: z.enum(['problems', 'operator']).optional(),
+    limit,
+  }),
 }

@@ -45,7 +45,8 @@ export function historyHandlers(services: Services): HandlersOf<'timeline.' | 'c
       return journey ?? refuse('not-found', message, 'id')
     },
 
-    async 'timeline.list'(filter) {
+    async 'timeline.list'({ event, ...rest }) {
+      const filter = { ...rest, events: event && [event] }
       return journeysOf(services, await latestIds(services, filter, MOST_EVENTS_SCANNED))
     },
 

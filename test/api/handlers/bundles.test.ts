@@ -49,6 +49,15 @@ test('cancelling needs a selection, and does nothing if one ID is wrong', async 
   expect(await call('log.list', { search: 'Cancelled' })).toMatchObject([{ operator: true }])
 })
 
+test('a deletion is found behind any number of later journeys', async () => {
+  const { call, send } = await openNode()
+  const id = await send()
+  await call('bundles.cancel', { ids: [id] })
+  await Promise.all(Array.from({ length: 30 }, () => send()))
+  expect(await call('timeline.list', { event: 'deleted', limit: 2 })).toMatchObject([{ id }])
+  expect(await call('timeline.list', { event: 'delivered' })).toEqual([])
+})
+
 test('a large payload is streamed in and out, and its bytes can be read in parts', async () => {
   const { api, call, download } = await openNode()
   const payload = randomBytes(5_000_000)
