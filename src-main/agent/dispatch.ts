@@ -13,6 +13,7 @@ const MOVABLE: ReadonlySet<Held['state']> = new Set([
 /** RFC 5050 §5.3 and RFC 9171 §5.3: which stage a stored bundle belongs to. */
 export class Dispatch {
   private pass = 0
+  private readonly waiting: Held[] = []
   /** Bundles that were being sent when their routes changed. */
   private readonly outdated = new WeakSet<Held>()
 
@@ -20,11 +21,18 @@ export class Dispatch {
 
   /** For a bundle that has just reached the disk. */
   arrived(held: Held): void {
-    const { contents, delivery } = this.agent
+    const { contents, delivery, tasks } = this.agent
+    const awaitsPlace = held.state === 'storing' && !tasks.stopped
+    if (!awaitsPlace) return
     this.place(held)
     if (held.state === 'deliverable') delivery.abandonIfDue(held)
     const leavingSoon = held.outlet?.channel !== undefined && !contents.crowded
     if (!leavingSoon) contents.drop(held)?.()
+  }
+
+  /** It waits a turn. The acknowledgement leaves first, and its sender sends more meanwhile. */
+  acknowledged(held: Held): void {
+    if (this.waiting.push(held) === 1) this.agent.tasks.after(0, () => this.placeWaiting())
   }
 
   place(held: Held): void {
@@ -75,5 +83,16 @@ export class Dispatch {
     if (routing.hasPlan) bundles.sort(byQueueOrder)
     routing.forgetBookings()
     tasks.background(tasks.inTurns(bundles, (held) => pass === this.pass && this.again(held)))
+  }
+
+  private placeWaiting(): void {
+    for (const held of this.waiting.splice(0)) {
+      try {
+        this.arrived(held)
+      } catch (error) {
+        // A mistake of ours that one bundle sets off must not strand the others.
+        this.agent.observer.failed(error)
+      }
+    }
   }
 }

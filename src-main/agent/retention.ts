@@ -22,8 +22,8 @@ export class Retention {
 
   constructor(private readonly agent: Agent) {}
 
-  /** Stores a bundle; once that is on disk, calls `stored` and dispatches it. */
-  keep(intake: Intake, stored?: () => void): Held {
+  /** Stores a bundle; once that is on disk, calls `acknowledge` and dispatches it. */
+  keep(intake: Intake, acknowledge?: () => void): Held {
     const { store, holdings, contents, superseding, dispatch, clock } = this.agent
     const { flow, frame, expiresAtMs, notes } = intake
     const record = {
@@ -40,8 +40,9 @@ export class Retention {
     // A spool is released after this, so a streamed payload is opened again from the store.
     if (frame.payload instanceof Uint8Array) contents.keep(held, intake.bundle)
     store.afterSync(() => {
-      stored?.()
-      if (held.state === 'storing' && !this.agent.tasks.stopped) dispatch.arrived(held)
+      if (!acknowledge) return dispatch.arrived(held)
+      acknowledge()
+      dispatch.acknowledged(held)
     })
     if (notes?.superseding) superseding.arrived(held)
     return held
