@@ -257,6 +257,17 @@ describe('memory', () => {
     expect(rig.host.received[0].bytes.buffer).toBe(read.buffer)
   })
 
+  test('a large bundle that spans reads can be freed without harm to the next', () => {
+    const rig = session4()
+    for (const id of [0, 1]) {
+      const message = v4.segment(WHOLE, id, pattern(100_000, id))
+      rig.hear(message.subarray(0, 60_000)).hear(message.subarray(60_000))
+    }
+    const [first, second] = rig.host.received
+    first.free()
+    expect([first.bytes.length, second.bytes.equals(pattern(100_000, 1))]).toEqual([0, true])
+  })
+
   test("a bundle's memory is freed once it is written, however early it is acknowledged", () => {
     const rig = session4({ segmentMru: 6000 })
     const [done, free] = [vi.fn(), vi.fn()]

@@ -116,11 +116,11 @@ export class TestHost {
     }
   }
 
-  receive(payload, origin, done) {
+  receive(payload, origin, done, free) {
     const bytes = payload.whole ?? payload
     this.offers++
     this.answer(bytes, (refusal) => {
-      if (!refusal) this.received.push({ bytes, origin, spooled: bytes !== payload })
+      if (!refusal) this.received.push({ bytes, origin, spooled: bytes !== payload, free })
       done(refusal)
     })
   }
