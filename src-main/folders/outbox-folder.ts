@@ -109,7 +109,7 @@ class OutboxFolder implements Outbox {
   private async scan(retrying: boolean): Promise<void> {
     const entries = await ifPresent(readdir(this.folder, { withFileTypes: true }))
     if (!entries) await mkdir(this.folder, { recursive: true })
-    const present = new Map<string, Waiting>()
+    const present = new Map<string, Stats>()
     let unreadable: string | undefined
     for (const entry of entries ?? []) {
       const { name } = entry
@@ -117,11 +117,16 @@ class OutboxFolder implements Outbox {
       const known = this.waiting.get(name)
       const stats = known?.error && !retrying ? known.stats : await this.statsOf(name)
       if (!stats && name.includes('\ufffd')) unreadable = name
-      if (!stats?.isFile()) continue
-      const dueMs = performance.now() + this.settleMs
-      present.set(name, known && sameFile(known.stats, stats) ? known : { name, stats, dueMs })
+      if (stats?.isFile()) present.set(name, stats)
     }
-    this.waiting = present
+    // One time for all that this scan found, or a newer file could come due before an older one.
+    const dueMs = performance.now() + this.settleMs
+    const waiting = new Map<string, Waiting>()
+    for (const [name, stats] of present) {
+      const known = this.waiting.get(name)
+      waiting.set(name, known && sameFile(known.stats, stats) ? known : { name, stats, dueMs })
+    }
+    this.waiting = waiting
     this.nameError = unreadable && `The name of ${unreadable} is not valid UTF-8: rename the file.`
   }
 

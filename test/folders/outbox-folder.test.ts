@@ -71,6 +71,18 @@ it('sends the oldest first, and keeps each file in "sent" without overwriting', 
   expect(changed).toHaveBeenCalledTimes(3)
 })
 
+it('keeps that order when looking through the folder takes longer than a file must rest', async () => {
+  const folder = scratchFolder()
+  const newestFirst = Array.from({ length: 30 }, (_, at) => `${10 + at}.txt`)
+  newestFirst.forEach((name, ageSeconds) => put(folder, name, name, ageSeconds))
+  let nowMs = 0
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (nowMs += 2))
+  onTestFinished(() => clock.mockRestore())
+  const { sent } = watch(folder)
+  await expect.poll(() => sent.length).toBe(newestFirst.length)
+  expect(sent.map(([name]) => name)).toEqual(newestFirst.toReversed())
+})
+
 it('leaves hidden and unfinished files, links and folders alone', async () => {
   const folder = scratchFolder()
   for (const name of ['.hidden', 'a.part', 'b.TMP', 'c.crdownload', 'd~', '~$e.xlsx'])
