@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } fr
 import { tmpdir } from 'node:os'
 import { basename, join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
-import { manifest, outDir, root } from './project.js'
+import { manifest, outDir, patientNpm, root } from './project.js'
 
 const NODE_VERSION = '24.23.0'
 const DEBIAN_ARCHITECTURES = { x64: 'amd64', arm64: 'arm64' }
@@ -27,7 +27,8 @@ function run(cwd, program, ...args) {
   })
 }
 
-const npm = (cwd, ...args) => run(cwd, 'npm', ...args, '--prefer-offline', '--loglevel=error')
+const npm = (cwd, ...args) =>
+  run(cwd, ...patientNpm, ...args, '--prefer-offline', '--loglevel=error')
 
 function addRuntime(app, scratch) {
   const tarball = npm(scratch, 'pack', `node-linux-${arch}@${NODE_VERSION}`).trim()

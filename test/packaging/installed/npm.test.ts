@@ -2,7 +2,7 @@ import { cpSync, existsSync, readdirSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { expect, test } from 'vitest'
-import { root } from '../../../resources/scripts/project.js'
+import { patientNpm, root } from '../../../resources/scripts/project.js'
 import { scratchFolder } from '../../support/folders'
 import { expectWorkingDemo, expectWorkingNode, succeed } from '../command'
 
@@ -15,7 +15,7 @@ const env = Object.fromEntries(
     )
     .map((name) => [name, undefined]),
 )
-const npm = (cwd, ...args) => succeed(['npm', ...args, '--prefer-offline'], { cwd, env })
+const npm = (cwd, ...args) => succeed([...patientNpm, ...args, '--prefer-offline'], { cwd, env })
 
 /** What a clone would hold if the working tree were committed. Nothing in it is built. */
 async function copyOfSources() {
