@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { testNetwork } from '../simulation/network'
 import { dataOn } from './arrivals'
 
@@ -62,4 +62,18 @@ test('a bundle that someone is reading is not freed when it leaves', async () =>
   await network.run()
   expect(await sink.collect('ipn:3.1')).toEqual(['looked at'])
   expect([textOf(read), inward.freed]).toEqual(['looked at', 0])
+})
+
+test('a bundle that leaves in pieces is not freed, even when memory is short', async () => {
+  const network = testNetwork()
+  const [source, relay, sink] = await Promise.all([1, 2, 3].map((n) => network.node(n)))
+  const inward = network.connect(source, relay)
+  const onward = network.connect(relay, sink, { protocol: 'udp', maxBundleBytes: 400 })
+  source.configure({ routes: [{ to: '*', via: 'to-2' }] })
+  vi.spyOn(relay.agent.contents, 'crowded', 'get').mockReturnValue(true)
+  await source.send('ipn:3.1', 'x'.repeat(800))
+  await network.run()
+  expect(await sink.collect('ipn:3.1')).toEqual(['x'.repeat(800)])
+  // A socket may still be writing them, and they are views of the bytes that arrived.
+  expect([dataOn(onward, relay).length, inward.freed]).toEqual([3, 0])
 })

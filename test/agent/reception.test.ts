@@ -150,3 +150,18 @@ test('at its quota a node refuses, keeps what it has, and takes more once that h
   expect(await node.collect('ipn:1.1')).toHaveLength(1)
   expect(await node.inject(second.bytes)).toBeUndefined()
 })
+
+test('an acknowledgement has a turn to leave before its bundle is sent on', async () => {
+  const network = testNetwork()
+  const { nodes, wires } = await network.line(2)
+  await network.run()
+  const { agent } = nodes[0]
+  const origin = { link: undefined, node: 'ipn:99.0', protocol: 'tcp', address: 'test' }
+  const sentByThen = new Promise((resolve) => {
+    const inNextTurn = () => agent.clock.after(0, () => resolve(wires[0].carried.length))
+    agent.receive(foreign('bpv7', { destination: 'ipn:2.1' }).bytes, origin, inNextTurn)
+  })
+  expect(await network.time.settle(sentByThen)).toBe(0)
+  await network.run()
+  expect(wires[0].carried).toHaveLength(1)
+})

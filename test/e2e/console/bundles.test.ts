@@ -137,13 +137,13 @@ describe.skipIf(missingBrowser())('the bundles screen', () => {
     await operator.sees(/[1-9][\d.]* kB of 1\.0 MB received/, operator.panel('Summary'))
   })
 
-  it('jumps from the status bar to the bundle that was lost', async () => {
+  it('jumps from the status bar to the bundle that was lost, behind 1,000 newer ones', async () => {
     const node = await startNodeProcess({ nodeId: 'ipn:10.0' })
     const lost = await node.send({ to: 'ipn:20.1', lifetime: '1s' }, 'x')
     const operator = await open(node.consoleUrl)
     const status = operator.page.getByRole('banner').getByRole('link', { name: /^Status/ })
     await operator.sees('Deleted', status)
-    await node.send({ to: 'ipn:20.1' }, 'newer')
+    await queue(node, 1050, () => ({ to: 'ipn:20.1', text: 'newer' }))
     await status.click()
     await operator.sees(lost, operator.panel('Timeline'))
     await operator.sees('lifetime expired', operator.panel('Timeline'))
