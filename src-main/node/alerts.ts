@@ -51,7 +51,7 @@ export class Alerts {
 
   happened(id: string, cause: Cause): void {
     const count = (this.entries.get(id)?.count ?? 0) + 1
-    const more = count > 1 ? ` (And ${count - 1} more like it.)` : ''
+    const more = count > 1 ? ` (The latest of ${count}.)` : ''
     this.put(id, { ...cause, message: cause.message + more }, count)
     const second = Math.floor(this.clock.steadyMs() / 1000)
     this.linesThisSecond = second === this.second ? this.linesThisSecond + 1 : 1

@@ -29,7 +29,7 @@ const sorted = computed(() =>
       >
         <StatusSymbol :severity="alert.severity" />
         <a class="wrap fill" :href="causeOf(alert)">{{ alert.message }}</a>
-        <TimeText class="muted" :ms="alert.sinceMs" />
+        <span class="muted since">since <TimeText :ms="alert.sinceMs" /></span>
         <span v-if="alert.acknowledged" class="seen">Acknowledged</span>
         <AppButton v-else kind="quiet" @click="acknowledge(alert)"> Acknowledge </AppButton>
       </li>
@@ -51,5 +51,9 @@ a {
 
 .seen {
   padding: 0 7px;
+}
+
+.since {
+  white-space: nowrap;
 }
 </style>
