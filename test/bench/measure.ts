@@ -12,6 +12,20 @@ export function cpuSeconds({ pid }) {
   return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND
 }
 
+/** Gives a way to ask what share of the processor time wanted since now went to other guests. */
+export function watchSteal() {
+  const read = () => {
+    const [, ...ticks] = readFileSync('/proc/stat', 'utf8').split(/\s+/, 9)
+    const [user, nice, system, , , irq, softIrq, stolen] = ticks.map(Number)
+    return { stolen, wanted: user + nice + system + irq + softIrq + stolen }
+  }
+  const start = read()
+  return () => {
+    const end = read()
+    return (end.stolen - start.stolen) / (end.wanted - start.wanted)
+  }
+}
+
 export function residentBytes({ pid }) {
   return 1024 * Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
 }

@@ -68,6 +68,11 @@ export function callApi(address, name, input = {}, view = '') {
   return post(address, `/api/call/${name}?view=${view}`, JSON.stringify(input))
 }
 
+/** The most bytes that a process has held. Linux only. */
+export function peakMemoryOf({ pid }) {
+  return 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
+}
+
 /** A real `waystation run` in a folder of its own. Outside a test, call `dispose` yourself. */
 export class NodeProcess {
   /** With no settings, the node makes its own, as on a first start. */
@@ -165,9 +170,8 @@ export class NodeProcess {
     return listeners.find((listener) => listener.protocol === protocol).port
   }
 
-  /** The most memory that the process has held. Linux only. */
   peakMemoryBytes() {
-    return 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${this.pid}/status`, 'utf8'))[1])
+    return peakMemoryOf(this)
   }
 }
 

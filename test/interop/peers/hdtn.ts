@@ -1,72 +1,13 @@
-import { join } from 'node:path'
 import { expect, onTestFinished } from 'vitest'
 import { sha256 } from '../../e2e/network'
 import { freePort } from '../../support/node-process'
-import { isListening, Programs, until } from './programs'
+import { HdtnPrograms, inducts, outducts } from './hdtn-programs'
+import { isListening, until } from './programs'
 import { PEER_NUMBER } from './star'
 
 /** HDTN's applications are nodes of their own, each with a link to the router. */
 const SENDER = 21
 const RECEIVER = 22
-const SEGMENT_BYTES = 200_000
-const keepAlive = { keepAliveIntervalSeconds: 15 }
-const v3 = { ...keepAlive, tcpclV3MyMaxTxSegmentSizeBytes: SEGMENT_BYTES }
-const v4 = { ...keepAlive, tcpclV4MyMaxRxSegmentSizeBytes: SEGMENT_BYTES, tlsIsRequired: false }
-const buffers = { numRxCircularBufferBytesPerElement: 65_535 }
-
-const INDUCTS = {
-  tcpcl_v4: {
-    ...v4,
-    ...buffers,
-    certificatePemFile: '',
-    privateKeyPemFile: '',
-    diffieHellmanParametersPemFile: '',
-  },
-  tcpcl_v3: { ...v3, ...buffers },
-  udp: buffers,
-  stcp: keepAlive,
-}
-
-const OUTDUCTS = {
-  tcpcl_v4: {
-    ...v4,
-    tryUseTls: false,
-    useTlsVersion1_3: false,
-    doX509CertificateVerification: false,
-    verifySubjectAltNameInX509Certificate: false,
-    certificationAuthorityPemFileForVerification: '',
-  },
-  tcpcl_v3: v3,
-  udp: {},
-  stcp: keepAlive,
-}
-
-const inducts = (...ducts) => ({
-  inductConfigName: 'in',
-  inductVector: ducts.map(([convergenceLayer, boundPort]) => ({
-    name: `in-${boundPort}`,
-    convergenceLayer,
-    boundPort,
-    numRxCircularBufferElements: 100,
-    ...INDUCTS[convergenceLayer],
-  })),
-})
-
-/** Unless it is `twoWay`, a TCPCL outduct acknowledges and drops what is sent back over it. */
-const outducts = (twoWay, ...ducts) => ({
-  outductConfigName: 'out',
-  outductVector: ducts.map(([convergenceLayer, remotePort, nextHopNodeId]) => ({
-    name: `to-${nextHopNodeId}`,
-    convergenceLayer,
-    nextHopNodeId,
-    remoteHostname: '127.0.0.1',
-    remotePort,
-    maxNumberOfBundlesInPipeline: 50,
-    maxSumOfBundleBytesInPipeline: 50_000_000,
-    ...OUTDUCTS[convergenceLayer],
-    ...(convergenceLayer.startsWith('tcpcl') && { tcpclAllowOpportunisticReceiveBundles: twoWay }),
-  })),
-})
 
 const ROUTER = {
   hdtnConfigName: 'router',
@@ -102,19 +43,12 @@ function layerOf({ protocol, settings }) {
   return protocol === 'tcp' ? `tcpcl_v${settings.tcpVersion ?? 4}` : protocol
 }
 
-function contactPlan(arms) {
+function contactsOf(arms) {
   const pairs = arms.flatMap(({ number, farNumber }) => [
     [PEER_NUMBER, number],
     [number, farNumber],
   ])
-  const open = { startTime: 0, endTime: 100_000, rateBitsPerSec: 0, owlt: 1 }
-  const contacts = [...pairs, [PEER_NUMBER, RECEIVER]].map(([source, dest], contact) => ({
-    contact,
-    source,
-    dest,
-    ...open,
-  }))
-  return { contacts }
+  return [...pairs, [PEER_NUMBER, RECEIVER]]
 }
 
 /** What `bpsendfile` and `bpreceivefile` put in a payload: three lengths, the name, the bytes. */
@@ -132,20 +66,17 @@ export class Hdtn {
   files = 0
 
   async start(arms) {
-    this.home = process.env.HDTN_HOME
-    this.programs = new Programs(this.home)
+    this.programs = new HdtnPrograms()
     for (const arm of arms) await arm.start(await freePort(arm.protocol))
     this.applicationPort = await freePort()
     const receiverPort = await freePort()
-    this.application('bpreceivefile', `ipn:${RECEIVER}.1`, [
+    this.programs.application('bpreceivefile', `ipn:${RECEIVER}.1`, [
       ...['--save-directory', 'received'],
-      ...['--inducts-config-file', this.json(inducts(['tcpcl_v4', receiverPort]))],
+      ...['--inducts-config-file', this.programs.json(inducts(['tcpcl_v4', receiverPort]))],
     ])
     await until(() => isListening(receiverPort))
     const config = {
       ...ROUTER,
-      zmqBoundRouterPubSubPortPath: await freePort(),
-      zmqBoundTelemApiPortPath: await freePort(),
       inductsConfig: inducts(
         ['tcpcl_v4', this.applicationPort],
         ...arms.map((arm) => [layerOf(arm), arm.peerPort]),
@@ -156,21 +87,8 @@ export class Hdtn {
         ...arms.map((arm) => [layerOf(arm), arm.port, arm.number]),
       ),
     }
-    const router = this.programs.start(
-      join(this.home, 'build/module/hdtn_one_process/hdtn-one-process'),
-      ...['--hdtn-config-file', this.json(config)],
-      ...['--contact-plan-file', this.json(contactPlan(arms))],
-    )
+    const router = await this.programs.router(config, contactsOf(arms))
     await until(() => router.output.includes('Ingress sending bundles to egress'))
-  }
-
-  json(value) {
-    return this.programs.file(JSON.stringify(value), `config-${++this.files}.json`)
-  }
-
-  application(name, endpoint, flags) {
-    const path = join(this.home, 'build/common/bpcodec/apps', name)
-    return this.programs.start(path, '--my-uri-eid', endpoint, ...flags)
   }
 
   /** An application that sends through the router, or straight to an arm's near node. */
@@ -179,8 +97,8 @@ export class Hdtn {
       ? [layerOf(arm), arm.port, arm.number]
       : ['tcpcl_v4', this.applicationPort, PEER_NUMBER]
     // Applications that start within one second would otherwise give their bundles the same ID.
-    const program = this.application(name, `ipn:${SENDER}.${++this.files}`, [
-      ...['--dest-uri-eid', to, '--outducts-config-file', this.json(outducts(true, duct))],
+    const program = this.programs.application(name, `ipn:${SENDER}.${++this.files}`, [
+      ...['--dest-uri-eid', to, '--outducts-config-file', this.programs.json(outducts(true, duct))],
       ...flags,
     ])
     onTestFinished(() => program.stop())

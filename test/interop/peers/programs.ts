@@ -57,6 +57,7 @@ export class Programs {
   start(command, ...args) {
     const child = spawn(command, args.map(String), { cwd: this.folder, env: this.env })
     const program = {
+      pid: child.pid,
       output: '',
       // Not 'close': daemons that it starts keep its pipes open.
       done: new Promise((resolve, reject) => child.on('exit', resolve).on('error', reject)),

@@ -1,0 +1,99 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { HdtnPrograms, inducts, outducts } from '../interop/peers/hdtn-programs'
+import { isListening } from '../interop/peers/programs'
+import { freePort, link, listener, NodeProcess, peakMemoryOf } from '../support/node-process'
+import { until } from './measure'
+
+const [SOURCE, SINK, RELAY] = [1, 2, 10]
+const SENDING_SECONDS = 3
+const WINDOW = 500
+const SAMPLE_MS = 10
+const QUIET_MS = 2000
+/** More than handshakes, keepalives and redialling come to between two samples. */
+const BUSY_BYTES = 5000
+const SHIPPED_SETTINGS =
+  'config_files/hdtn/hdtn_ingress1tcpclv4_port4556_egress1tcpclv4_port4558flowid2.json'
+
+/** Each starts a relay, and gives its process and a test of whether it can reach the sink. */
+export const RELAYS = {
+  async Waystation({ port, sinkPort, cleanUps }) {
+    const links = [link('sink', `ipn:${SINK}.0`, sinkPort)]
+    const node = new NodeProcess({ nodeId: `ipn:${RELAY}.0`, listeners: [listener(port)], links })
+    cleanUps.push(() => node.dispose())
+    const { pid } = await node.start()
+    return { pid, linked: async () => (await node.call('status')).linksUp > 0 }
+  },
+
+  async HDTN({ port, sinkPort, programs }) {
+    const config = {
+      ...JSON.parse(readFileSync(join(process.env.HDTN_HOME, SHIPPED_SETTINGS), 'utf8')),
+      myNodeId: RELAY,
+      inductsConfig: inducts(['tcpcl_v4', port]),
+      outductsConfig: outducts(true, ['tcpcl_v4', sinkPort, SINK, WINDOW]),
+    }
+    const router = await programs.router(config, [
+      [SOURCE, RELAY],
+      [RELAY, SINK],
+    ])
+    await until(() => router.output.match(/Now running and fully initialized/g)?.length >= 2)
+    const linked = () => router.output.includes('Ingress sending bundles to egress')
+    return { pid: router.pid, linked }
+  },
+}
+
+const loopbackBytes = () => Number(/lo:\s*(\d+)/.exec(readFileSync('/proc/net/dev', 'utf8'))[1])
+
+/** How long the next burst of traffic lasts. Nothing else uses this namespace's loopback. */
+async function burstSeconds() {
+  const busyAtMs = []
+  let before = loopbackBytes()
+  await until(() => {
+    const [nowMs, bytes] = [performance.now(), loopbackBytes()]
+    if (bytes - before > BUSY_BYTES) busyAtMs.push(nowMs)
+    before = bytes
+    return nowMs - busyAtMs.at(-1) > QUIET_MS
+  }, SAMPLE_MS)
+  return (busyAtMs.at(-1) - busyAtMs[0] + SAMPLE_MS) / 1000
+}
+
+async function finalCount(program, name) {
+  await program.stop()
+  const pattern = new RegExp(`${name}: (\\d+)`)
+  await until(() => pattern.test(program.output))
+  return Number(pattern.exec(program.output)[1])
+}
+
+/** HDTN's generator sends through one relay to HDTN's sink, which starts late if `stored`. */
+export async function lap(startRelay, { stored, payloadBytes }) {
+  const programs = new HdtnPrograms()
+  const cleanUps = [() => programs.dispose()]
+  const [port, sinkPort] = [await freePort(), await freePort()]
+  const startSink = () =>
+    programs.application('bpsink-async', `ipn:${SINK}.1`, [
+      ...['--inducts-config-file', programs.json(inducts(['tcpcl_v4', sinkPort]))],
+    ])
+  try {
+    let sink = stored ? undefined : startSink()
+    await until(() => stored || isListening(sinkPort))
+    const relay = await startRelay({ port, sinkPort, programs, cleanUps })
+    await until(() => stored || relay.linked())
+    const toRelay = outducts(false, ['tcpcl_v4', port, RELAY, WINDOW])
+    const source = programs.application('bpgen-async', `ipn:${SOURCE}.1`, [
+      ...['--dest-uri-eid', `ipn:${SINK}.1`, '--outducts-config-file', programs.json(toRelay)],
+      ...['--use-bp-version-7', '--bundle-size', payloadBytes, '--bundle-rate', 0],
+      ...['--duration', SENDING_SECONDS, '--bundle-send-timeout-seconds', 10],
+    ])
+    let seconds = await burstSeconds()
+    if (stored) {
+      sink = startSink()
+      seconds += await burstSeconds()
+    }
+    const sent = await finalCount(source, 'bundle_count')
+    const arrived = await finalCount(sink, 'm_totalBundlesVersion7Rx')
+    if (arrived !== sent) throw new Error(`${arrived} of ${sent} crossed ${startRelay.name}.`)
+    return { perSecond: arrived / seconds, peakBytes: peakMemoryOf(relay) }
+  } finally {
+    await Promise.all(cleanUps.map((cleanUp) => cleanUp()))
+  }
+}
