@@ -15,30 +15,29 @@ const BUSY_BYTES = 5000
 const SHIPPED_SETTINGS =
   'config_files/hdtn/hdtn_ingress1tcpclv4_port4556_egress1tcpclv4_port4558flowid2.json'
 
-/** Each starts a relay, and gives its process and a test of whether it can reach the sink. */
+/** Each starts a relay, and gives its process once it is ready. */
 export const RELAYS = {
-  async Waystation({ port, sinkPort, cleanUps }) {
+  async Waystation({ port, sinkPort, stored, cleanUps }) {
     const links = [link('sink', `ipn:${SINK}.0`, sinkPort)]
     const node = new NodeProcess({ nodeId: `ipn:${RELAY}.0`, listeners: [listener(port)], links })
     cleanUps.push(() => node.dispose())
-    const { pid } = await node.start()
-    return { pid, linked: async () => (await node.call('status')).linksUp > 0 }
+    await node.start()
+    await until(async () => stored || (await node.call('status')).linksUp > 0)
+    return node
   },
 
-  async HDTN({ port, sinkPort, programs }) {
+  HDTN({ port, sinkPort, stored, programs }) {
     const config = {
       ...JSON.parse(readFileSync(join(process.env.HDTN_HOME, SHIPPED_SETTINGS), 'utf8')),
       myNodeId: RELAY,
       inductsConfig: inducts(['tcpcl_v4', port]),
       outductsConfig: outducts(true, ['tcpcl_v4', sinkPort, SINK, WINDOW]),
     }
-    const router = await programs.router(config, [
+    const contacts = [
       [SOURCE, RELAY],
       [RELAY, SINK],
-    ])
-    await until(() => router.output.match(/Now running and fully initialized/g)?.length >= 2)
-    const linked = () => router.output.includes('Ingress sending bundles to egress')
-    return { pid: router.pid, linked }
+    ]
+    return programs.router(config, contacts, !stored)
   },
 }
 
@@ -76,8 +75,7 @@ export async function lap(startRelay, { stored, payloadBytes }) {
   try {
     let sink = stored ? undefined : startSink()
     await until(() => stored || isListening(sinkPort))
-    const relay = await startRelay({ port, sinkPort, programs, cleanUps })
-    await until(() => stored || relay.linked())
+    const relay = await startRelay({ port, sinkPort, stored, programs, cleanUps })
     const toRelay = outducts(false, ['tcpcl_v4', port, RELAY, WINDOW])
     const source = programs.application('bpgen-async', `ipn:${SOURCE}.1`, [
       ...['--dest-uri-eid', `ipn:${SINK}.1`, '--outducts-config-file', programs.json(toRelay)],

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
-import { setTimeout } from 'node:timers/promises'
 import { freePort, link, listener, NodeProcess } from '../support/node-process'
+import { poll } from '../support/poll'
 
 export const MB = 1e6
 const TICKS_PER_SECOND = 100
@@ -35,13 +35,7 @@ export function diskBytes({ dataDir }) {
   return 1024 * parseInt(execFileSync('sh', ['-c', 'du -sk "$0" 2>&1 | tail -n 1', dataDir]))
 }
 
-export async function until(condition, everyMs = 20) {
-  const deadlineMs = Date.now() + 600_000
-  while (!(await condition())) {
-    if (Date.now() > deadlineMs) throw new Error(`Timed out waiting for ${condition}`)
-    await setTimeout(everyMs)
-  }
-}
+export const until = (condition, everyMs = 20) => poll(condition, everyMs, 600_000)
 
 /** How long the work took, and how much of the node's processor time. */
 export async function timed(node, work) {

@@ -1,7 +1,11 @@
 import { join } from 'node:path'
 import { freePort } from '../../support/node-process'
-import { Programs } from './programs'
+import { Programs, until } from './programs'
 
+const RUNNING = /(?:Now running and fully initialized[^]*){2}/
+const LINKED = /Ingress sending bundles to egress/
+/** On a busy machine the router now and then never notices that its link is up. */
+const STARTS = 3
 const SEGMENT_BYTES = 200_000
 const keepAlive = { keepAliveIntervalSeconds: 15 }
 const v3 = { ...keepAlive, tcpclV3MyMaxTxSegmentSizeBytes: SEGMENT_BYTES }
@@ -77,18 +81,28 @@ export class HdtnPrograms extends Programs {
     return this.start(path, '--my-uri-eid', endpoint, ...flags)
   }
 
-  /** Each pair of node numbers is a contact that stays open. */
-  async router(config, pairs) {
+  /** Each pair of node numbers is a contact that stays open. If `linked`, a next hop is up. */
+  async router(config, pairs, linked = true) {
     const open = { startTime: 0, endTime: 100_000, rateBitsPerSec: 0, owlt: 1 }
     const contacts = pairs.map(([source, dest], contact) => ({ contact, source, dest, ...open }))
     const ports = {
       zmqBoundRouterPubSubPortPath: await freePort(),
       zmqBoundTelemApiPortPath: await freePort(),
     }
-    return this.start(
-      join(process.env.HDTN_HOME, 'build/module/hdtn_one_process/hdtn-one-process'),
-      ...['--hdtn-config-file', this.json({ ...config, ...ports })],
-      ...['--contact-plan-file', this.json({ contacts })],
-    )
+    for (let start = 1; ; start++) {
+      const router = this.start(
+        join(process.env.HDTN_HOME, 'build/module/hdtn_one_process/hdtn-one-process'),
+        ...['--hdtn-config-file', this.json({ ...config, ...ports })],
+        ...['--contact-plan-file', this.json({ contacts })],
+      )
+      try {
+        await until(() => RUNNING.test(router.output) && (!linked || LINKED.test(router.output)))
+        return router
+      } catch (cause) {
+        if (start === STARTS) throw new Error(`HDTN did not get ready: ${router.output}`, { cause })
+        console.error('HDTN did not get ready, and is started again.')
+        await router.stop()
+      }
+    }
   }
 }

@@ -87,8 +87,7 @@ export class Hdtn {
         ...arms.map((arm) => [layerOf(arm), arm.port, arm.number]),
       ),
     }
-    const router = await this.programs.router(config, contactsOf(arms))
-    await until(() => router.output.includes('Ingress sending bundles to egress'))
+    await this.programs.router(config, contactsOf(arms))
   }
 
   /** An application that sends through the router, or straight to an arm's near node. */

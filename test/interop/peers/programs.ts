@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { networkInterfaces, tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { vi } from 'vitest'
+import { poll } from '../../support/poll'
 import { missing } from '../../support/requires'
 
 const STOP_MS = 10_000
@@ -20,8 +20,7 @@ export function missingPeer(label, variable) {
   )
 }
 
-/** `vi.waitFor` with the suite's patience, since `expect.poll` does not work in hooks. */
-export const until = (check) => vi.waitUntil(check, { timeout: 30_000, interval: 50 })
+export const until = (check) => poll(check, 50, 30_000)
 
 /** Whether a TCP port is listened on. A trial connection would be a session to the peer. */
 export function isListening(port) {
