@@ -1,6 +1,6 @@
 /** `npm run bench:hdtn -- [name ...]`: the same traffic through Waystation and through HDTN. */
 import { existsSync } from 'node:fs'
-import { join } from 'node:path'
+import { applicationPath } from '../interop/peers/hdtn-programs'
 import { runIsolated } from '../interop/peers/namespaces.js'
 import { lap, RELAYS } from './hdtn-lap'
 import { MB, percentile, report, watchSteal } from './measure'
@@ -43,7 +43,7 @@ const named = process.argv.slice(2)
 const unknown = named.find((name) => !all.includes(name))
 if (unknown) refuse(`There is no race "${unknown}". Choose from ${all.join(', ')}.`)
 for (const program of ['bpgen-async', 'bpsink-async']) {
-  if (!existsSync(join(process.env.HDTN_HOME ?? '', 'build/common/bpcodec/apps', program))) {
+  if (!existsSync(applicationPath(program))) {
     refuse(`Set HDTN_HOME to an HDTN source tree with ${program} built under build/.`)
   }
 }

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { HdtnPrograms, inducts, outducts } from '../interop/peers/hdtn-programs'
 import { isListening } from '../interop/peers/programs'
-import { freePort, link, listener, NodeProcess, peakMemoryOf } from '../support/node-process'
-import { until } from './measure'
+import { freePort, link, listener, peakMemoryOf } from '../support/node-process'
+import { until, withNode } from './measure'
 
 const [SOURCE, SINK, RELAY] = [1, 2, 10]
 const SENDING_SECONDS = 3
@@ -15,18 +15,18 @@ const BUSY_BYTES = 5000
 const SHIPPED_SETTINGS =
   'config_files/hdtn/hdtn_ingress1tcpclv4_port4556_egress1tcpclv4_port4558flowid2.json'
 
-/** Each starts a relay, and gives its process once it is ready. */
+/** Each starts a relay, and hands its process to `use` once it is ready. */
 export const RELAYS = {
-  async Waystation({ port, sinkPort, stored, cleanUps }) {
+  Waystation({ port, sinkPort, stored }, use) {
     const links = [link('sink', `ipn:${SINK}.0`, sinkPort)]
-    const node = new NodeProcess({ nodeId: `ipn:${RELAY}.0`, listeners: [listener(port)], links })
-    cleanUps.push(() => node.dispose())
-    await node.start()
-    await until(async () => stored || (await node.call('status')).linksUp > 0)
-    return node
+    const settings = { nodeId: `ipn:${RELAY}.0`, listeners: [listener(port)], links }
+    return withNode(settings, async (node) => {
+      await until(async () => stored || (await node.call('status')).linksUp > 0)
+      return use(node)
+    })
   },
 
-  HDTN({ port, sinkPort, stored, programs }) {
+  HDTN({ port, sinkPort, stored, programs }, use) {
     const config = {
       ...JSON.parse(readFileSync(join(process.env.HDTN_HOME, SHIPPED_SETTINGS), 'utf8')),
       myNodeId: RELAY,
@@ -37,7 +37,7 @@ export const RELAYS = {
       [SOURCE, RELAY],
       [RELAY, SINK],
     ]
-    return programs.router(config, contacts, !stored)
+    return programs.router(config, contacts, !stored).then(use)
   },
 }
 
@@ -64,18 +64,15 @@ async function finalCount(program, name) {
 }
 
 /** HDTN's generator sends through one relay to HDTN's sink, which starts late if `stored`. */
-export async function lap(startRelay, { stored, payloadBytes }) {
+export async function lap(through, { stored, payloadBytes }) {
   const programs = new HdtnPrograms()
-  const cleanUps = [() => programs.dispose()]
   const [port, sinkPort] = [await freePort(), await freePort()]
   const startSink = () =>
     programs.application('bpsink-async', `ipn:${SINK}.1`, [
       ...['--inducts-config-file', programs.json(inducts(['tcpcl_v4', sinkPort]))],
     ])
-  try {
-    let sink = stored ? undefined : startSink()
-    await until(() => stored || isListening(sinkPort))
-    const relay = await startRelay({ port, sinkPort, stored, programs, cleanUps })
+  let sink
+  const measure = async (relay) => {
     const toRelay = outducts(false, ['tcpcl_v4', port, RELAY, WINDOW])
     const source = programs.application('bpgen-async', `ipn:${SOURCE}.1`, [
       ...['--dest-uri-eid', `ipn:${SINK}.1`, '--outducts-config-file', programs.json(toRelay)],
@@ -89,9 +86,16 @@ export async function lap(startRelay, { stored, payloadBytes }) {
     }
     const sent = await finalCount(source, 'bundle_count')
     const arrived = await finalCount(sink, 'm_totalBundlesVersion7Rx')
-    if (arrived !== sent) throw new Error(`${arrived} of ${sent} crossed ${startRelay.name}.`)
+    if (arrived !== sent) throw new Error(`${arrived} of ${sent} crossed ${through.name}.`)
     return { perSecond: arrived / seconds, peakBytes: peakMemoryOf(relay) }
+  }
+  try {
+    if (!stored) {
+      sink = startSink()
+      await until(() => isListening(sinkPort))
+    }
+    return await through({ port, sinkPort, stored, programs }, measure)
   } finally {
-    await Promise.all(cleanUps.map((cleanUp) => cleanUp()))
+    await programs.dispose()
   }
 }

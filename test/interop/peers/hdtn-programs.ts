@@ -66,6 +66,9 @@ export const outducts = (twoWay, ...ducts) => ({
   })),
 })
 
+export const applicationPath = (name) =>
+  join(process.env.HDTN_HOME ?? '', 'build/common/bpcodec/apps', name)
+
 /** The router and the applications of the tree in `HDTN_HOME`. */
 export class HdtnPrograms extends Programs {
   constructor() {
@@ -77,8 +80,7 @@ export class HdtnPrograms extends Programs {
   }
 
   application(name, endpoint, flags) {
-    const path = join(process.env.HDTN_HOME, 'build/common/bpcodec/apps', name)
-    return this.start(path, '--my-uri-eid', endpoint, ...flags)
+    return this.start(applicationPath(name), '--my-uri-eid', endpoint, ...flags)
   }
 
   /** Each pair of node numbers is a contact that stays open. If `linked`, a next hop is up. */
