@@ -29,21 +29,29 @@ export function changeCount({ patch, values, memories, events }: Changes): numbe
   return patchSize(patch) + values.size + memories.length + events.length
 }
 
-function headerCrc(header: Buffer, position: number): number {
-  return crc32c(header.subarray(AT.entriesLength, AT.crc), position >>> 0)
+/** Where a commit is in the journal. Its checksums hold nowhere else. */
+interface Place {
+  readonly segment: Segment
+  readonly position: number
 }
 
-export function parseHeader(header: Buffer, position: number) {
+function headerCrc(header: Buffer, { segment, position }: Place): number {
+  return crc32c(header.subarray(AT.entriesLength, AT.crc), crc32c(segment.salt, position >>> 0))
+}
+
+const nameOf = ({ segment, position }: Place) => hex(position) + segment.salt
+
+export function parseHeader(header: Buffer, place: Place) {
   if (header.length < HEADER_BYTES) return undefined
   const changesLength = header.readUInt32LE(AT.changesLength)
-  if (changesLength === 0 || header.readUInt32LE(AT.crc) !== headerCrc(header, position)) {
+  if (changesLength === 0 || header.readUInt32LE(AT.crc) !== headerCrc(header, place)) {
     return undefined
   }
   return { entriesLength: header.readDoubleLE(AT.entriesLength), changesLength }
 }
 
-export function parseChanges(sealed: Buffer, position: number): Changes | undefined {
-  const packed = unseal<PackedChanges>(hex(position), sealed)?.value
+export function parseChanges(sealed: Buffer, place: Place): Changes | undefined {
+  const packed = unseal<PackedChanges>(nameOf(place), sealed)?.value
   if (!packed) return undefined
   const [patch, values, memories, events] = packed
   return {
@@ -77,12 +85,12 @@ export class Commit {
     if (changeCount(this.changes) === 0) return []
     const { patch, values, memories, events } = this.changes
     const packed: PackedChanges = [packPatch(patch), [...values], memories, packEvents(events)]
-    const sealed = seal(hex(this.position), packed)
+    const sealed = seal(nameOf(this), packed)
     const header = Buffer.allocUnsafe(HEADER_BYTES)
     header.set(this.segment.marker)
     header.writeDoubleLE(this.entries.length, AT.entriesLength)
     header.writeUInt32LE(sealed.length, AT.changesLength)
-    header.writeUInt32LE(headerCrc(header, this.position), AT.crc)
+    header.writeUInt32LE(headerCrc(header, this), AT.crc)
     return [header, ...this.entries.chunks(), sealed]
   }
 

@@ -7,7 +7,7 @@ import { isCorruption } from './database'
 import { causeOf, unlessMissing, type Log } from './disk-fault'
 import { codeOf, syncFolder, writeDurably } from './durable-file'
 
-const FORMAT_VERSION = 1
+const FORMAT_VERSION = 2
 
 /** A second try at a lock that this process holds would release it, as POSIX locks go. */
 const lockedHere = new Set<string>()
@@ -46,12 +46,13 @@ export async function prepareFolder(dataDir: string, log: Log): Promise<void> {
   })
 }
 
-/** Call under the lock, once every folder of the store exists. */
+/** Call under the lock, once every folder of the store exists and before the first commit. */
 export async function stampVersion(dataDir: string, damaged: DamagedFolder): Promise<void> {
   const { version } = layoutOf(dataDir)
   const found = await storedVersion(version)
   if (found === FORMAT_VERSION) return
-  if (found !== undefined) damaged.report(`${version} was damaged, and has been written again.`)
+  if (found !== undefined && !(found >= 1))
+    damaged.report(`${version} was damaged, and has been written again.`)
   await writeDurably(version, `Waystation store format ${FORMAT_VERSION}\n`)
   await syncFolder(dataDir)
   await syncFolder(dirname(dataDir)).catch((error: unknown) => {

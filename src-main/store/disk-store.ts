@@ -190,7 +190,8 @@ class DiskStore implements Store {
     })
     this.spools.close()
     await this.chores.finish()
-    await Promise.all([journal.close(), database.close()]).finally(unlock)
+    await this.chores.attempt(`close the journal in ${dataDir}`, () => journal.close())
+    await database.close().finally(unlock)
   }
 }
 

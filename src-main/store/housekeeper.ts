@@ -130,8 +130,9 @@ export class Housekeeper {
     const { journal, index, space, chores } = this.parts
     for (const segment of this.emptied.filter(({ end }) => end <= index.position)) {
       chores.run(`delete ${segment.path}`, async () => {
-        await journal.delete(segment)
+        await journal.delete(segment, space.freeBytes)
         space.remeasure()
+        this.wake(SETTLE_MS)
       })
     }
     this.emptied = this.emptied.filter(({ end }) => end > index.position)
@@ -150,7 +151,8 @@ export class Housekeeper {
   }
 
   private async tidyFiles(): Promise<void> {
-    const { index, compactor, inventory, space } = this.parts
+    const { journal, index, compactor, inventory, space } = this.parts
+    if (await journal.shedRoom()) this.wake(SETTLE_MS / 2)
     if (await compactor.step()) this.wake(SETTLE_MS / 2)
     const quiet = this.checkpointAtMs === Infinity
     const indexBytes = Math.min(index.position, space.shares.indexBufferBytes)

@@ -1,9 +1,10 @@
-import { readdir, stat } from 'node:fs/promises'
+import { readdir, rm, stat } from 'node:fs/promises'
 import { Commit } from './commit'
 import { unlessMissing } from './disk-fault'
 import { withFile, writeAll } from './file-io'
 import { Segment } from './segment'
 import { SegmentWriter } from './segment-writer'
+import { Spares } from './spares'
 
 /** One sequence of commits, cut into segment files. A position counts bytes since its beginning. */
 export class Journal {
@@ -19,12 +20,18 @@ export class Journal {
     private readonly folder: string,
     private readonly segmentBytes: number,
     readonly segments: Segment[],
+    private readonly spares: Spares,
   ) {}
 
   static async open(folder: string, segmentBytes: number): Promise<Journal> {
     const names = (await readdir(folder)).sort()
     const segments = names.flatMap((name) => Segment.named(folder, name) ?? [])
-    const journal = new Journal(folder, segmentBytes, segments)
+    const journal = new Journal(
+      folder,
+      segmentBytes,
+      segments,
+      await Spares.open(folder, segmentBytes),
+    )
     for (const segment of segments) {
       segment.end = segment.start + (await stat(segment.path)).size
       journal.end = Math.max(journal.end, segment.end)
@@ -101,26 +108,41 @@ export class Journal {
    */
   async confirm(): Promise<void> {
     if (!this.writer) return
-    const { path, marker, sizeBytes } = this.writer.segment
-    await withFile(path, 'r+', (file) => writeAll(file, [marker], sizeBytes)).catch(unlessMissing)
+    const { segment } = this.writer
+    const { path, marker, sizeBytes } = segment
+    const writing = withFile(path, 'r+', (file) => writeAll(file, [marker], sizeBytes))
+    await segment.use(writing.catch(unlessMissing))
   }
 
-  async delete(segment: Segment): Promise<void> {
+  /** Its file becomes a spare, if one is wanted on a disk with this much free. */
+  async delete(segment: Segment, freeBytes = 0): Promise<void> {
     const at = this.segments.indexOf(segment)
     if (at >= 0) this.segments.splice(at, 1)
     this.lastFound = undefined
-    if (this.writer?.segment === segment) await this.close()
-    await segment.delete()
+    if (this.writer?.segment === segment) await this.closeWriter()
+    await segment.untilUnused()
+    const reusable = segment.sizeBytes >= this.segmentBytes && this.spares.wanted(freeBytes)
+    if (reusable) await this.spares.keep(segment.path)
+    else await rm(segment.path, { force: true, maxRetries: 3 })
+  }
+
+  /** Gives back the room kept for writing over, once traffic has slowed. True while some is kept. */
+  async shedRoom(): Promise<boolean> {
+    return (await Promise.all([this.spares.expire(), this.writer?.trim()])).includes(true)
   }
 
   async close(): Promise<void> {
+    await Promise.all([this.closeWriter(), this.spares.expire(Infinity)])
+  }
+
+  private async closeWriter(): Promise<void> {
     const { writer } = this
     this.writer = undefined
-    await writer?.close()
+    await writer?.segment.use(writer.close())
   }
 
   private async start(segment: Segment): Promise<SegmentWriter> {
-    await this.close()
-    return (this.writer = await SegmentWriter.create(segment))
+    await this.closeWriter()
+    return (this.writer = await SegmentWriter.create(segment, this.spares))
   }
 }

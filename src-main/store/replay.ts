@@ -32,10 +32,11 @@ class SegmentReader {
   }
 
   async commitAt(position: number): Promise<{ changes: Changes; end: number } | undefined> {
-    const header = parseHeader(await this.bytes(position, HEADER_BYTES), position)
+    const place = { segment: this.segment, position }
+    const header = parseHeader(await this.bytes(position, HEADER_BYTES), place)
     if (!header) return undefined
     const changesAt = position + HEADER_BYTES + header.entriesLength
-    const changes = parseChanges(await this.bytes(changesAt, header.changesLength), position)
+    const changes = parseChanges(await this.bytes(changesAt, header.changesLength), place)
     return changes && { changes, end: changesAt + header.changesLength }
   }
 

@@ -1,12 +1,11 @@
 import { randomBytes } from 'node:crypto'
-import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { hex } from './codec'
 import { unlessMissing } from './disk-fault'
 import { readRange, withFile } from './file-io'
 import type { Location } from './rows'
 
-const NAME = /^([0-9a-f]{14})-([0-9a-f]{16})\.segment$/
+const NAME = /^([0-9a-f]{14})-([0-9a-f]{16})\.(segment2?)$/
 /** About what a bundle's record and history add to its entry. */
 const BUNDLE_OVERHEAD_BYTES = 256
 /** Reading across a gap this small costs less than a second read. */
@@ -37,27 +36,32 @@ function runsOf(locations: readonly Location[]): Run[] {
 /** One file of the journal, holding the positions from `start` to `end`. */
 export class Segment {
   readonly path: string
+  /** Seeds the checksums of its commits, so that what the file held before cannot pass for one. */
+  readonly salt: string
   end: number
   /** Roughly how much of the file still matters; exactly zero when no bundle is in it. */
   liveBytes = 0
   tookMoves = false
   private lostBundles = false
-  private readonly reads = new Set<Promise<unknown>>()
+  private readonly uses = new Set<Promise<unknown>>()
 
   /** The marker starts each commit. It is random, so that no payload can imitate one. */
   constructor(
     folder: string,
     readonly start: number,
     readonly marker: Buffer = randomBytes(8),
+    extension = 'segment2',
   ) {
-    this.path = join(folder, `${hex(start)}-${marker.toString('hex')}.segment`)
+    this.path = join(folder, `${hex(start)}-${marker.toString('hex')}.${extension}`)
+    // Format 1 has no salt, and never wrote over a file.
+    this.salt = extension === 'segment' ? '' : marker.toString('hex')
     this.end = start
   }
 
   static named(folder: string, name: string): Segment | undefined {
-    const [, start, marker] = NAME.exec(name) ?? []
+    const [, start, marker, extension] = NAME.exec(name) ?? []
     if (start === undefined || marker === undefined) return undefined
-    return new Segment(folder, parseInt(start, 16), Buffer.from(marker, 'hex'))
+    return new Segment(folder, parseInt(start, 16), Buffer.from(marker, 'hex'), extension)
   }
 
   get sizeBytes(): number {
@@ -84,16 +88,19 @@ export class Segment {
     visit: (location: Location, entry: Buffer) => void,
     turn: Promise<unknown>,
   ): Promise<void> {
-    const reading = turn.then(() => this.readRuns(runsOf(locations), visit)).catch(unlessMissing)
-    const done = () => this.reads.delete(reading)
-    this.reads.add(reading)
-    reading.then(done, done)
-    return reading
+    return this.use(turn.then(() => this.readRuns(runsOf(locations), visit)).catch(unlessMissing))
   }
 
-  async delete(): Promise<void> {
-    await Promise.allSettled(this.reads)
-    await rm(this.path, { force: true, maxRetries: 3 })
+  /** Keeps the file from being deleted or written over until this work on it has settled. */
+  use(work: Promise<void>): Promise<void> {
+    const done = () => this.uses.delete(work)
+    this.uses.add(work)
+    work.then(done, done)
+    return work
+  }
+
+  async untilUnused(): Promise<void> {
+    await Promise.allSettled(this.uses)
   }
 
   private async readRuns(runs: Run[], visit: (location: Location, entry: Buffer) => void) {

@@ -33,6 +33,18 @@ async function churn() {
   }
 }
 
+/** Each step adds a large bundle and removes the one from twenty before, so segments empty. */
+async function relay() {
+  const serials = [...records.keys()]
+  for (let number = store.getValue('next') ?? 0; ; number++) {
+    serials.push(add(store, number, 500_000))
+    if (serials.length > 20) store.remove(serials.shift())
+    store.putValue('next', number + 1)
+    store.afterSync(() => say(number))
+    if (Math.random() < 0.3) await synced(store)
+  }
+}
+
 async function throwInTask() {
   process.on('uncaughtException', (error) => say(`thrown: ${error.message}`))
   store.afterSync(() => {
@@ -47,5 +59,5 @@ async function throwInTask() {
   say('closed')
 }
 
-const jobs = { churn, throwInTask }
+const jobs = { churn, relay, throwInTask }
 await jobs[job]()

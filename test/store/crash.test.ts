@@ -58,6 +58,23 @@ describe('a store whose process is killed', () => {
     }
   }, 180_000)
 
+  it('has every acknowledged bundle when it was writing over old segments', async () => {
+    const dataDir = scratchFolder()
+    for (let round = 0; round < 3; round++) {
+      const child = startChild('relay', dataDir)
+      const steps = 300 + Math.floor(Math.random() * 100)
+      await expect.poll(() => child.lines().length, { interval: 3 }).toBeGreaterThanOrEqual(steps)
+      await child.kill()
+
+      const { store, records, damage } = await opened(dataDir)
+      const held = range(20, store.getValue('next') - 20)
+      expect(held.at(-1)).toBeGreaterThanOrEqual(Number(child.lines().at(-1)))
+      expect(damage).toEqual([])
+      expect(await readWires(store, [...records.keys()])).toEqual(await wiresOf(held, 500_000))
+      await store.close()
+    }
+  }, 180_000)
+
   it('holds the data folder until then', async () => {
     const dataDir = scratchFolder()
     const child = startChild('churn', dataDir)

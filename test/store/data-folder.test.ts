@@ -1,9 +1,17 @@
-import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs'
+import {
+  chmodSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { openStore } from '../../src-main/store/disk-store'
 import { scratchFolder } from '../support/folders'
-import { unpackFixture } from './format-1'
+import { unpackFixture } from './format-fixtures'
 import { opened } from './opened'
 import { add, eventOf, frameOf, idOf, readWires, recordOf, synced, wiresOf } from './support'
 
@@ -40,17 +48,17 @@ describe('the data folder', () => {
   it('is left untouched when it has a newer format', async () => {
     const dataDir = scratchFolder()
     mkdirSync(join(dataDir, 'store'))
-    writeFileSync(join(dataDir, 'store', 'version'), 'Waystation store format 2\n')
+    writeFileSync(join(dataDir, 'store', 'version'), 'Waystation store format 3\n')
     expect(await faultOf(dataDir)).toMatchObject({
       code: 'unsupported',
-      message: expect.stringMatching(/store format 2, .* reads format 1: install a newer/),
+      message: expect.stringMatching(/store format 3, .* reads format 2: install a newer/),
     })
     expect(readdirSync(join(dataDir, 'store'))).toEqual(['version'])
   })
 
-  it('opens as format 1 was first written', async () => {
+  it.each([1, 2])('opens as format %i was first written', async (format) => {
     const dataDir = scratchFolder()
-    unpackFixture(dataDir)
+    unpackFixture(format, dataDir)
     const { store, records, damage } = await opened(dataDir)
     expect(damage).toEqual([])
     expect([...records]).toEqual([
@@ -71,5 +79,19 @@ describe('the data folder', () => {
     expect(remembered()).toEqual(['indexed', 'journalled'])
     store.forgetBefore(6000)
     await expect.poll(remembered).toEqual(['journalled'])
+  })
+
+  it('goes on from format 1 in format 2, and can rebuild its index from both', async () => {
+    const dataDir = scratchFolder()
+    unpackFixture(1, dataDir)
+    const { store } = await opened(dataDir)
+    expect(readFileSync(join(dataDir, 'store', 'version'), 'utf8')).toMatch(/format 2\n/)
+    store.remove(1)
+    const added = add(store, 5)
+    await store.close()
+    rmSync(join(dataDir, 'store', 'index'), { recursive: true })
+    const again = await opened(dataDir)
+    expect([...again.records.keys()]).toEqual([3, 4, added])
+    expect(await readWires(again.store, [4, added])).toEqual(await wiresOf([4, 5]))
   })
 })

@@ -1,5 +1,6 @@
 import { cpSync } from 'node:fs'
-import { onTestFinished } from 'vitest'
+import { open } from 'node:fs/promises'
+import { onTestFinished, vi } from 'vitest'
 import { scratchFolder } from '../support/folders'
 import { crashImage, openLoaded } from './support'
 
@@ -19,4 +20,12 @@ export async function killedAfter(work) {
   await work(store, live)
   crashImage(live, image)
   return image
+}
+
+/** The methods of every open file, to spy on until the running test ends. */
+export async function fileMethods() {
+  const handle = await open(new URL(import.meta.url))
+  await handle.close()
+  onTestFinished(() => vi.restoreAllMocks())
+  return Object.getPrototypeOf(handle)
 }

@@ -1,7 +1,6 @@
 import { constants, readFileSync } from 'node:fs'
-import { open } from 'node:fs/promises'
-import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { opened } from './opened'
+import { describe, expect, it, vi } from 'vitest'
+import { fileMethods, opened } from './opened'
 import { cannotMount, smallDisk } from './small-disk'
 import {
   add,
@@ -63,13 +62,6 @@ describe('space', () => {
     expect([logged, again.damage]).toEqual([[], []])
   })
 })
-
-async function fileMethods() {
-  const handle = await open(new URL(import.meta.url))
-  await handle.close()
-  onTestFinished(() => vi.restoreAllMocks())
-  return Object.getPrototypeOf(handle)
-}
 
 const ON_LINUX = process.platform === 'linux'
 const IO_ERROR = new Error('EIO: i/o error')

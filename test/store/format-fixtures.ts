@@ -13,18 +13,19 @@ import {
   synced,
 } from './support'
 
-const FIXTURE = new URL('format-1.json.gz', import.meta.url)
+const fixtureOf = (format) => new URL(`format-${format}.json.gz`, import.meta.url)
 
-export function unpackFixture(dataDir) {
-  for (const [name, bytes] of JSON.parse(gunzipSync(readFileSync(FIXTURE)).toString())) {
+export function unpackFixture(format, dataDir) {
+  const files = JSON.parse(gunzipSync(readFileSync(fixtureOf(format))).toString())
+  for (const [name, bytes] of files) {
     mkdirSync(dirname(join(dataDir, name)), { recursive: true })
     writeFileSync(join(dataDir, name), Buffer.from(bytes, 'base64'))
   }
 }
 
 /**
- * How the fixture was made: a killed node's store, part in the index and part only in the journal.
- * It stands for the folders in the field, so a new format gets a new fixture and keeps this one.
+ * How each fixture was made: a killed node's store, part in the index and part only in the journal.
+ * It stands for the folders in the field, so a new format gets a new fixture and keeps the others.
  */
 async function makeFixture() {
   const scratch = mkdtempSync(join(tmpdir(), 'waystation-test-'))
@@ -51,7 +52,8 @@ async function makeFixture() {
   const files = filesIn(image)
     .filter((file) => !/(ballast|LOG|LOG\.old|LOCK|lock.*)$/.test(relative(image, file)))
     .map((file) => [relative(image, file).replaceAll('\\', '/'), readFileSync(file, 'base64')])
-  writeFileSync(FIXTURE, gzipSync(JSON.stringify(files)))
+  const [format] = /\d+/.exec(readFileSync(join(image, 'store', 'version'), 'utf8'))
+  writeFileSync(fixtureOf(format), gzipSync(JSON.stringify(files)), { flag: 'wx' })
   rmSync(scratch, { recursive: true })
 }
 
