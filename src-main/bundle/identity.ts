@@ -22,7 +22,8 @@ const SUFFIX = /(?:@\d+\+\d+)?(?:~\d+)?$/
 export function formatId({ source, creationTime, sequence, fragment }: BundleIdentity): BundleId {
   // IBR-DTN rewrites `dtn://node/` as `dtn://node`, in the bundles that it relays and in records.
   const slash = source.startsWith('dtn://') && !source.includes('/', 6) ? '/' : ''
-  const whole = `${source}${slash}-${creationTime}-${sequence}`
+  // A template would give a rope, which the first lookup has to copy.
+  const whole = [source + slash, creationTime, sequence].join('-')
   return fragment ? `${whole}@${fragment.offset}+${fragment.length}` : whole
 }
 

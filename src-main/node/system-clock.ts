@@ -30,6 +30,8 @@ interface Pending {
  */
 export class SystemClock implements Clock {
   private sleptMs = 0
+  /** The last wall time found true. A busy node asks hundreds of times in that millisecond. */
+  private checkedWallMs = NaN
   private wallAheadMs: number
   private uptimeAheadMs: number
   private readonly pending = new Set<Pending>()
@@ -45,7 +47,10 @@ export class SystemClock implements Clock {
 
   nowMs(): number {
     const wallMs = this.sources.wallMs()
-    if (Math.abs(wallMs - this.steadyMs() - this.wallAheadMs) <= TOLERANCE_MS) return wallMs
+    if (wallMs === this.checkedWallMs) return wallMs
+    const agrees = Math.abs(wallMs - this.steadyMs() - this.wallAheadMs) <= TOLERANCE_MS
+    this.checkedWallMs = agrees ? wallMs : NaN
+    if (agrees) return wallMs
     this.countSleep()
     return Math.round(this.steadyMs() + this.wallAheadMs)
   }
