@@ -1,9 +1,12 @@
-import { crc32c } from '@node-rs/crc32'
+import { crc32, crc32c } from '@node-rs/crc32'
 import { CRC_BYTES } from './codec'
 import type { Serial } from './store'
 
 const LENGTHS_BYTES = 8
-/** An entry is the lengths of the head and the tail, the bundle's bytes, and a CRC-32C. */
+/**
+ * An entry is the lengths of the head and the tail, the bundle's bytes, and a CRC-32, which
+ * the library works out over twice as fast as a CRC-32C.
+ */
 export const ENTRY_OVERHEAD_BYTES = LENGTHS_BYTES + CRC_BYTES
 
 /** Up to this size a copy costs less than another part in the write and another CRC call. */
@@ -29,7 +32,10 @@ export function bundleBytesOf(entry: Buffer): Buffer {
 export function parseEntry(serial: Serial, entry: Buffer): EntryParts | undefined {
   if (entry.length < ENTRY_OVERHEAD_BYTES) return undefined
   const end = entry.length - CRC_BYTES
-  if (crc32c(entry.subarray(0, end), seedOf(serial)) !== entry.readUInt32LE(end)) return undefined
+  const holds = (crc: typeof crc32) =>
+    crc(entry.subarray(0, end), seedOf(serial)) === entry.readUInt32LE(end)
+  // An entry of format 1 has a CRC-32C, and keeps it when compaction moves it to a newer segment.
+  if (!holds(crc32) && !holds(crc32c)) return undefined
   const payloadAt = LENGTHS_BYTES + entry.readUInt32LE(0)
   const tailAt = end - entry.readUInt32LE(4)
   return {
@@ -62,12 +68,12 @@ export class EntryWriter {
       slab.set(head, headAt)
       slab.set(payload, headAt + head.length)
       slab.set(tail, end - tail.length)
-      slab.writeUInt32LE(crc32c(slab.subarray(start, end), seedOf(serial)), end)
+      slab.writeUInt32LE(crc32(slab.subarray(start, end), seedOf(serial)), end)
       return length
     }
-    let crc = crc32c(slab.subarray(start, headAt), seedOf(serial))
+    let crc = crc32(slab.subarray(start, headAt), seedOf(serial))
     for (const part of [head, payload, tail]) {
-      if (part.length > 0) crc = crc32c(part, crc)
+      if (part.length > 0) crc = crc32(part, crc)
       this.addBytes(part)
     }
     const crcAt = this.reserve(CRC_BYTES)
