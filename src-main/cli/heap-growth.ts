@@ -5,9 +5,10 @@ const CHECK_MS = 500
 
 /** The share by which a heap of this size may grow. */
 function growthOf(usedBytes: number): number {
-  if (usedBytes < 128 * MiB) return (96 * MiB) / usedBytes
+  // Dead buffers wait for a collection too, and the allocator never gives their room back.
+  if (usedBytes < 48 * MiB) return (96 * MiB) / usedBytes
   // A million plain bundles stay within 512 MB. Past that, collecting so often only costs time.
-  return usedBytes < 400 * MiB ? 0.12 : 0.3
+  return usedBytes < 400 * MiB ? Math.max(0.12, (28 * MiB) / usedBytes) : 0.3
 }
 
 /**
