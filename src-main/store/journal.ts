@@ -26,12 +26,8 @@ export class Journal {
   static async open(folder: string, segmentBytes: number): Promise<Journal> {
     const names = (await readdir(folder)).sort()
     const segments = names.flatMap((name) => Segment.named(folder, name) ?? [])
-    const journal = new Journal(
-      folder,
-      segmentBytes,
-      segments,
-      await Spares.open(folder, segmentBytes),
-    )
+    const spares = await Spares.open(folder, segmentBytes)
+    const journal = new Journal(folder, segmentBytes, segments, spares)
     for (const segment of segments) {
       segment.end = segment.start + (await stat(segment.path)).size
       journal.end = Math.max(journal.end, segment.end)
