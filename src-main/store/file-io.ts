@@ -1,4 +1,4 @@
-import { open, type FileHandle } from 'node:fs/promises'
+import { open, rm, type FileHandle } from 'node:fs/promises'
 
 /** A full disk takes part of a write without complaint, and refuses the rest. */
 export async function writeAll(
@@ -42,4 +42,9 @@ export async function withFile<T>(
   } finally {
     await file.close()
   }
+}
+
+/** It may be gone already, or held open for a moment by a virus scanner. */
+export function removeFile(path: string): Promise<void> {
+  return rm(path, { force: true, maxRetries: 3 })
 }

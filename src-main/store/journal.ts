@@ -1,7 +1,7 @@
-import { readdir, rm, stat } from 'node:fs/promises'
+import { readdir, stat } from 'node:fs/promises'
 import { Commit } from './commit'
 import { unlessMissing } from './disk-fault'
-import { withFile, writeAll } from './file-io'
+import { removeFile, withFile, writeAll } from './file-io'
 import { Segment } from './segment'
 import { SegmentWriter } from './segment-writer'
 import { Spares } from './spares'
@@ -119,7 +119,7 @@ export class Journal {
     await segment.untilUnused()
     const reusable = segment.sizeBytes >= this.segmentBytes && this.spares.wanted(freeBytes)
     if (reusable) await this.spares.keep(segment.path)
-    else await rm(segment.path, { force: true, maxRetries: 3 })
+    else await removeFile(segment.path)
   }
 
   /** Gives back the room kept for writing over, once traffic has slowed. True while some is kept. */

@@ -1,14 +1,13 @@
-import { readdir, rename, rm, stat, truncate } from 'node:fs/promises'
+import { readdir, rename, stat, truncate } from 'node:fs/promises'
 import { join } from 'node:path'
 import { unlessMissing } from './disk-fault'
 import { syncFolder } from './durable-file'
+import { removeFile } from './file-io'
 
 const SUFFIX = '.spare'
 const MOST_SPARES = 4
 /** Room that no commit has needed for this long is given back. */
 export const SPARE_ROOM_MS = 2000
-
-const remove = (path: string) => rm(path, { force: true, maxRetries: 3 })
 
 /**
  * The files of emptied segments, kept for a moment to be written over. That spares the system
@@ -28,7 +27,7 @@ export class Spares {
   /** Deletes those that a crash left. */
   static async open(folder: string, sizeBytes: number): Promise<Spares> {
     const names = (await readdir(folder)).filter((name) => name.endsWith(SUFFIX))
-    for (const name of names) await remove(join(folder, name))
+    for (const name of names) await removeFile(join(folder, name))
     return new Spares(folder, sizeBytes)
   }
 
@@ -44,14 +43,14 @@ export class Spares {
     this.preparing++
     try {
       // A backup made with hard links shares the file.
-      if ((await stat(segmentPath)).nlink > 1) return await remove(segmentPath)
+      if ((await stat(segmentPath)).nlink > 1) return await removeFile(segmentPath)
       await rename(segmentPath, path)
       // After a power cut, new bytes must not be found under the old name.
       await syncFolder(this.folder)
       await truncate(path, this.sizeBytes)
       this.ready.push({ path, untilMs: performance.now() + SPARE_ROOM_MS })
     } catch (error) {
-      await Promise.all([segmentPath, path].map(remove))
+      await Promise.all([segmentPath, path].map(removeFile))
       unlessMissing(error)
     } finally {
       this.preparing--
@@ -68,7 +67,7 @@ export class Spares {
   /** Deletes those that nothing has taken in time. True while some remain. */
   async expire(nowMs = performance.now()): Promise<boolean> {
     const lapsed = this.ready.filter(({ untilMs }) => untilMs <= nowMs).length
-    await Promise.all(this.ready.splice(0, lapsed).map(({ path }) => remove(path)))
+    await Promise.all(this.ready.splice(0, lapsed).map(({ path }) => removeFile(path)))
     return this.ready.length > 0
   }
 }

@@ -1,12 +1,12 @@
 import { crc32c } from '@node-rs/crc32'
-import { open, rm, type FileHandle } from 'node:fs/promises'
+import { open, type FileHandle } from 'node:fs/promises'
 import { basename, dirname } from 'node:path'
 import { Fault, FaultError } from '../bundle/fault'
 import type { StreamedBytes } from '../bundle/payload'
 import { CRC_BYTES } from './codec'
 import { diskFault, unlessMissing } from './disk-fault'
 import { syncFolder } from './durable-file'
-import { readRange, withFile, writeAll } from './file-io'
+import { readRange, removeFile, withFile, writeAll } from './file-io'
 
 /** A spool's file is its bytes, then a CRC-32C of each chunk of this size. */
 const CHUNK_BYTES = 64 * 1024
@@ -123,7 +123,7 @@ export class SpoolFile implements StreamedBytes {
 
   async delete(): Promise<void> {
     this.deleted = true
-    await rm(this.path, { force: true, maxRetries: 3 })
+    await removeFile(this.path)
   }
 
   private async covering(offset: number, end: number): Promise<{ start: number; bytes: Buffer }> {

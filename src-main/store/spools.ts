@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto'
-import { readdir, rm } from 'node:fs/promises'
+import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, FaultError } from '../bundle/fault'
 import { StreamedSlice, type Spool, type StreamedBytes } from '../bundle/payload'
 import type { Chores } from './chores'
 import { diskFault } from './disk-fault'
 import type { DiskSpace } from './disk-space'
+import { removeFile } from './file-io'
 import type { SpoolSlice } from './rows'
 import { SpoolFile, SpoolWriter } from './spool-file'
 
@@ -140,7 +141,7 @@ export class Spools {
   private discard(writer: SpoolWriter): void {
     this.chores.run(`delete ${writer.path}`, async () => {
       await writer.close()
-      await rm(writer.path, { force: true, maxRetries: 3 })
+      await removeFile(writer.path)
       this.space.remeasure()
     })
   }
