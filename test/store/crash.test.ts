@@ -34,19 +34,24 @@ function startChild(job, dataDir) {
   return { closed, kill, lines: () => output.split('\n').slice(0, -1) }
 }
 
+/** Gives the last step that the child acknowledged. */
+async function killAfter(steps, job, dataDir) {
+  const child = startChild(job, dataDir)
+  await expect.poll(() => child.lines().length, { interval: 3 }).toBeGreaterThanOrEqual(steps)
+  await child.kill()
+  return Number(child.lines().at(-1))
+}
+
 describe('a store whose process is killed', () => {
   it('has every acknowledged bundle, and each run of changes whole or not at all', async () => {
     const dataDir = scratchFolder()
     for (let round = 0; round < 4; round++) {
-      const child = startChild('churn', dataDir)
-      const steps = 1 + Math.floor(Math.random() * 3000)
-      await expect.poll(() => child.lines().length, { interval: 3 }).toBeGreaterThanOrEqual(steps)
-      await child.kill()
+      const acknowledged = await killAfter(1 + Math.floor(Math.random() * 3000), 'churn', dataDir)
 
       const { store, records, damage } = await opened(dataDir)
       const next = store.getValue('next')
       const held = range(next).filter((number) => number % 10 === 0 || number >= next - 100)
-      expect(next).toBeGreaterThan(Number(child.lines().at(-1)))
+      expect(next).toBeGreaterThan(acknowledged)
       expect(damage).toEqual([])
       expect([...records.values()].map(({ id }) => id)).toEqual(held.map(idOf))
       const wanted = held.map((number) => wireOf(frameOf(number, payloadLengthOf(number))))
@@ -61,14 +66,11 @@ describe('a store whose process is killed', () => {
   it('has every acknowledged bundle when it was writing over old segments', async () => {
     const dataDir = scratchFolder()
     for (let round = 0; round < 3; round++) {
-      const child = startChild('relay', dataDir)
-      const steps = 300 + Math.floor(Math.random() * 100)
-      await expect.poll(() => child.lines().length, { interval: 3 }).toBeGreaterThanOrEqual(steps)
-      await child.kill()
+      const acknowledged = await killAfter(300 + Math.floor(Math.random() * 100), 'relay', dataDir)
 
       const { store, records, damage } = await opened(dataDir)
       const held = range(20, store.getValue('next') - 20)
-      expect(held.at(-1)).toBeGreaterThanOrEqual(Number(child.lines().at(-1)))
+      expect(held.at(-1)).toBeGreaterThanOrEqual(acknowledged)
       expect(damage).toEqual([])
       expect(await readWires(store, [...records.keys()])).toEqual(await wiresOf(held, 500_000))
       await store.close()
