@@ -2,8 +2,9 @@ import { createReadStream, fstatSync } from 'node:fs'
 import { open, rm, stat } from 'node:fs/promises'
 import { buffer } from 'node:stream/consumers'
 import { StringDecoder } from 'node:string_decoder'
+import { formatBytes } from '../bundle/size'
 import { failure, fileFailure } from './failure'
-import { formatBytes, safeLines, write } from './output'
+import { safeLines, write } from './output'
 
 const CHUNK_BYTES = 256 * 1024
 

@@ -2,7 +2,6 @@ import { formatDuration } from '../bundle/duration'
 
 /** Controls, line separators and the marks that reorder text: a terminal would obey them. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
-const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB']
 
 type Cell = string | number | boolean | null | undefined
 
@@ -83,11 +82,6 @@ export function printRows<Row>(
   if (rows.length === 0) return print(empty)
   const cells = rows.map((row) => Object.values(columns).map((cell) => cell(row)))
   return printAligned([Object.keys(columns), ...cells])
-}
-
-export function formatBytes(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log10(Math.max(1, bytes)) / 3), BYTE_UNITS.length - 1)
-  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${BYTE_UNITS[power]}`
 }
 
 export function formatTime(unixMs: number): string {

@@ -1,5 +1,5 @@
+import { formatBytes } from '../bundle/size'
 import { formatDuration } from '../bundle/duration'
-import { formatBytes } from './output'
 
 const REDRAW_MS = 250
 const CLEAR_LINE = '\r\x1b[K'

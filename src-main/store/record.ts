@@ -1,6 +1,7 @@
 import type { CustodyTag, FormatName } from '../bundle/bundle'
 import type { Eid } from '../bundle/eid'
 import type { BundleId } from '../bundle/identity'
+import type { Ranges } from '../bundle/ranges'
 import type { SupersedingRule } from '../bundle/superseding'
 import type { Uint } from '../bundle/uint'
 
@@ -16,9 +17,6 @@ export interface Flow {
   /** The neighbour or address it came from; empty for a bundle made here. */
   readonly from: string
 }
-
-/** Sorted, disjoint `[start, end)` pairs, flattened. */
-export type Ranges = readonly number[]
 
 export interface CustodyNote {
   /** The custodians it was taken from; none at the source. */

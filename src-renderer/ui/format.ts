@@ -1,6 +1,6 @@
 import { formatDuration } from '../../src-main/bundle/duration'
+import { BYTE_UNITS, formatBytes } from '../../src-main/bundle/size'
 
-const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB']
 const DAY_MS = 86_400_000
 /** Later than this, a date has no four-digit year. */
 const LAST_DATE_MS = Date.UTC(9999, 11, 31)
@@ -12,12 +12,7 @@ export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`
 }
 
-export function formatBytes(bytes: number): string {
-  let amount = bytes
-  let unit = 0
-  for (; amount >= 999.5 && unit < BYTE_UNITS.length - 1; unit++) amount /= 1000
-  return `${amount.toFixed(unit > 0 && amount < 99.95 ? 1 : 0)} ${BYTE_UNITS[unit]}`
-}
+export { formatBytes }
 
 export const formatRate = (bytesPerSecond: number): string => `${formatBytes(bytesPerSecond)}/s`
 

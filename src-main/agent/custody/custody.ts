@@ -13,7 +13,7 @@ import { formatId, parseId, wholeId, type BundleId } from '../../bundle/identity
 import { protectedNumbers, isIn } from '../../formats/common/protection'
 import type { CustodyNote } from '../../store/record'
 import type { Agent } from '../agent'
-import { firstGap, NO_RANGES, withRange } from '../collections/ranges'
+import { firstGap, NO_RANGES, withRange } from '../../bundle/ranges'
 import { SortedList } from '../collections/sorted-list'
 import { Counter } from '../counter'
 import type { Held } from '../held'

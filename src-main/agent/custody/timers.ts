@@ -1,6 +1,6 @@
 import type { Channel } from '../../links/channel'
 import type { Agent } from '../agent'
-import { NO_RANGES } from '../collections/ranges'
+import { NO_RANGES } from '../../bundle/ranges'
 import { SortedList } from '../collections/sorted-list'
 import type { Neighbour } from '../forwarding/neighbour'
 import type { Held } from '../held'

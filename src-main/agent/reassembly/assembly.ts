@@ -1,6 +1,5 @@
 import type { BundleId } from '../../bundle/identity'
-import type { Ranges } from '../../store/record'
-import { coveredBytes, firstGap, NO_RANGES, withRange } from '../collections/ranges'
+import { coveredBytes, firstGap, NO_RANGES, withRange, type Ranges } from '../../bundle/ranges'
 import type { Held } from '../held'
 
 /** The fragments of one bundle that are here. */

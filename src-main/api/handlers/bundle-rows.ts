@@ -1,5 +1,5 @@
 import type { Agent } from '../../agent/agent'
-import { coveredBytes, NO_RANGES } from '../../agent/collections/ranges'
+import { coveredBytes, NO_RANGES } from '../../bundle/ranges'
 import { isRecord, type Held } from '../../agent/held'
 import { nodeOf, type Eid } from '../../bundle/eid'
 import { parseId } from '../../bundle/identity'

@@ -1,4 +1,4 @@
-import { pairsOf } from '../../agent/collections/ranges'
+import { pairsOf } from '../../bundle/ranges'
 import type { Held } from '../../agent/held'
 import { Reason } from '../../bundle/admin-record'
 import { orThrow } from '../../bundle/fault'

@@ -1,5 +1,5 @@
 import type { Agent } from '../../agent/agent'
-import { coveredBytes } from '../../agent/collections/ranges'
+import { coveredBytes } from '../../bundle/ranges'
 import type { Service } from '../../agent/forwarding/neighbour'
 import type { Held } from '../../agent/held'
 import type { Eid } from '../../bundle/eid'

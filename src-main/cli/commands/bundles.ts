@@ -1,12 +1,12 @@
 import { Option, type Command } from 'commander'
 import type { BundleRow, InputOf, ResultOf } from '../../api/contract'
 import { LIMITS } from '../../bundle/limits'
+import { formatBytes } from '../../bundle/size'
 import { call, Client } from '../client'
 import { failure } from '../failure'
 import { formatOption, jsonOption, positiveNumber, type JsonFlag } from '../flags'
 import {
   counted,
-  formatBytes,
   print,
   printAligned,
   printJson,

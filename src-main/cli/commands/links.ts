@@ -8,11 +8,12 @@ import type {
   UnknownCaller,
 } from '../../api/contract'
 import { PEER_NAMES } from '../../bundle/peers'
+import { formatBytes } from '../../bundle/size'
 import { call, Client } from '../client'
 import { failure } from '../failure'
 import { formatOption, wholeNumber } from '../flags'
 import { addListing } from '../listing'
-import { formatBytes, formatTime, type Table } from '../output'
+import { formatTime, type Table } from '../output'
 import { addNumberedList, append } from '../settings-list'
 
 type LinkFlags = Partial<LinkSettings>

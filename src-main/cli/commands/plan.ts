@@ -4,19 +4,12 @@ import { formatDuration } from '../../bundle/duration'
 import { orThrow } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
 import { isScheduled } from '../../routing/contact'
+import { formatBytes } from '../../bundle/size'
 import { call } from '../client'
 import { readSmallFile } from '../files'
 import { jsonOption, timeMs, type JsonFlag } from '../flags'
 import { defaultCommand } from '../listing'
-import {
-  counted,
-  formatBytes,
-  formatTime,
-  print,
-  printJson,
-  printRows,
-  type Table,
-} from '../output'
+import { counted, formatTime, print, printJson, printRows, type Table } from '../output'
 import { save } from '../saving'
 
 interface PlanFlags extends JsonFlag {

@@ -8,11 +8,12 @@ import type {
   RegistrationSettings,
 } from '../../api/contract'
 import { LIMITS } from '../../bundle/limits'
+import { formatBytes } from '../../bundle/size'
 import { call } from '../client'
 import { failure } from '../failure'
 import { positiveNumber, wholeNumber, withBundleFlags, type JsonFlag } from '../flags'
 import { addListing, defaultCommand } from '../listing'
-import { counted, formatBytes, formatTime, print, printRows, warn, type Table } from '../output'
+import { counted, formatTime, print, printRows, warn, type Table } from '../output'
 import { append, editList } from '../settings-list'
 
 const REGISTRATIONS: Table<RegistrationRow> = {

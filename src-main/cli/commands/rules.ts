@@ -7,10 +7,11 @@ import type {
   StreamRow,
 } from '../../api/contract'
 import type { EndpointRule } from '../../bundle/eid-pattern'
+import { formatBytes } from '../../bundle/size'
 import { call, Client } from '../client'
 import { uint64 } from '../flags'
 import { addListing } from '../listing'
-import { counted, formatBytes, print, type Columns, type Table } from '../output'
+import { counted, print, type Columns, type Table } from '../output'
 import { addNumberedList, append } from '../settings-list'
 
 const ENDS: Columns<EndpointRule> = {

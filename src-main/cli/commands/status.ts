@@ -1,18 +1,11 @@
 import type { Command } from 'commander'
 import type { Alert, BacklogRow, LogRow, NodeStatus } from '../../api/contract'
 import { formatDuration } from '../../bundle/duration'
+import { formatBytes } from '../../bundle/size'
 import { call } from '../client'
 import { jsonOption, positiveNumber, type JsonFlag } from '../flags'
 import { addListing } from '../listing'
-import {
-  formatBytes,
-  formatTime,
-  printAligned,
-  printJson,
-  printRows,
-  timeLeft,
-  type Table,
-} from '../output'
+import { formatTime, printAligned, printJson, printRows, timeLeft, type Table } from '../output'
 
 const ALERTS: Table<Alert> = {
   empty: 'There are no alerts.',

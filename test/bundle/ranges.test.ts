@@ -6,7 +6,7 @@ import {
   pairsOf,
   withoutRange,
   withRange,
-} from '../../../src-main/agent/collections/ranges'
+} from '../../src-main/bundle/ranges'
 
 test('ranges agree with a map of every byte', () => {
   const stroke = fc.tuple(fc.boolean(), fc.nat(40), fc.nat(40))

@@ -1,4 +1,5 @@
-import type { Ranges } from '../../store/record'
+/** Sorted, disjoint `[start, end)` pairs, flattened. */
+export type Ranges = readonly number[]
 
 export const NO_RANGES: Ranges = []
 
