@@ -50,3 +50,9 @@ export function firstGap(ranges: Ranges, length: number): [number, number] | und
   if (start > 0) return [0, Math.min(start, length)]
   return end < length ? [end, Math.min(next, length)] : undefined
 }
+
+/** The parts of `[start, end)` that are not covered. */
+export function gapsIn(ranges: Ranges, start: number, end: number): [number, number][] {
+  const whole = withRange(NO_RANGES, start, end)
+  return pairsOf(pairsOf(ranges).reduce((left, pair) => withoutRange(left, ...pair), whole))
+}

@@ -7,7 +7,7 @@ import { isCorruption } from './database'
 import { causeOf, unlessMissing, type Log } from './disk-fault'
 import { codeOf, syncFolder, writeDurably } from './durable-file'
 
-const FORMAT_VERSION = 2
+const FORMAT_VERSION = 3
 
 /** A second try at a lock that this process holds would release it, as POSIX locks go. */
 const lockedHere = new Set<string>()

@@ -3,6 +3,7 @@ import { statfsSync } from 'node:fs'
 import { stat, truncate } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
+import { Fault, FaultError } from '../bundle/fault'
 import { diskFault, isDiskFull, unlessMissing, type Log } from './disk-fault'
 import { withFile } from './file-io'
 
@@ -35,6 +36,8 @@ export class DiskSpace {
   readonly shares: ReturnType<typeof sharesOf>
   /** Bytes that have been accepted and are not yet in a file. */
   unwrittenBytes = 0
+  /** Room that is kept for the rest of the bundles that are arriving. */
+  promisedBytes = 0
   /** Whether a failed write is tried again: not while the store opens or closes. */
   private patience: AbortController | undefined
   private readonly stalls = new Map<string, string>()
@@ -70,9 +73,16 @@ export class DiskSpace {
   }
 
   get freeBytes(): number {
-    const { reserveBytes, ballastBytes } = this.shares
-    const owedBytes = Math.max(0, ballastBytes - this.ballastBytes)
-    return Math.max(0, this.availableBytes - reserveBytes - owedBytes)
+    return Math.max(0, this.offeredBytes - this.promisedBytes)
+  }
+
+  /** Counts a write to a payload file, which may use its own promise. Throws if it has no room. */
+  take(bytes: number, ownPromiseBytes: number, folder: string): void {
+    if (bytes > (bytes <= ownPromiseBytes ? this.offeredBytes : this.freeBytes)) {
+      const message = `The disk that holds ${folder} is full. Make room on it.`
+      throw new FaultError(new Fault('depleted-storage', message))
+    }
+    this.wrote(bytes)
   }
 
   wrote(bytes: number): void {
@@ -126,6 +136,11 @@ export class DiskSpace {
         this.wrote(bytesWritten)
       }
     })
+  }
+
+  private get offeredBytes(): number {
+    const { reserveBytes, ballastBytes } = this.shares
+    return this.availableBytes - reserveBytes - Math.max(0, ballastBytes - this.ballastBytes)
   }
 
   /** Half at a time, in case whatever filled the disk takes the room first. */

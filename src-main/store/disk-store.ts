@@ -18,7 +18,7 @@ import type { BundleRecord, Notes } from './record'
 import { recover, type Recovered } from './recovery'
 import type { Memory } from './remembered'
 import { Spools } from './spools'
-import type { Damage, History, Serial, Space, Store } from './store'
+import type { Damage, History, PartialFile, Serial, Space, Store } from './store'
 
 interface Parts {
   readonly dataDir: string
@@ -82,7 +82,7 @@ class DiskStore implements Store {
   /** Clears out the files that no bundle uses, and starts the background work. */
   async start(keepOrphans: boolean): Promise<void> {
     const { journal, damaged, space } = this.parts
-    const { orphans, missing } = await this.spools.audit()
+    const { orphans, missing } = await this.spools.audit(!keepOrphans)
     if (missing > 0) damaged.report(`Payload files are missing (${missing}). Check the disk.`)
     const empty = journal.segments.filter(({ liveBytes }) => liveBytes === 0)
     for (const path of [...orphans, ...empty.map((segment) => segment.path)]) {
@@ -127,6 +127,18 @@ class DiskStore implements Store {
 
   spool(): Spool {
     return this.spools.create()
+  }
+
+  createPartialFile(): PartialFile {
+    return this.spools.createPartial()
+  }
+
+  reopenPartialFile(name: string): PartialFile | undefined {
+    return this.spools.reopenPartial(name)
+  }
+
+  dropForgottenPartialFiles(): void {
+    this.spools.dropLeftovers()
   }
 
   getValue(key: string): unknown {

@@ -33,10 +33,10 @@ export async function readRange(file: FileHandle, offset: number, length: number
 
 export async function withFile<T>(
   path: string,
-  flags: string,
+  flags: string | number,
   use: (file: FileHandle) => Promise<T>,
 ): Promise<T> {
-  const file = await open(path, flags)
+  const file = await open(path, flags, 0o600)
   try {
     return await use(file)
   } finally {

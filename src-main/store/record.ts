@@ -26,6 +26,43 @@ export interface CustodyNote {
   readonly attempts: number
   /** The parts of the payload that a later custodian has taken. */
   readonly released?: Ranges
+  /** Nodes that were told to let go. Until `attempts` reaches this, their acceptance is an old one. */
+  readonly dismissed?: { readonly nodes: readonly Eid[]; readonly untilAttempts: number }
+}
+
+/** How far a link got with a bundle in chunks. The agent keeps it for the next attempt. */
+export interface Bookmark {
+  /** Payload bytes that the neighbour was last known to have. */
+  readonly doneBytes: number
+  /** Payload bytes that are synced on carried media. */
+  readonly carriedBytes: number
+  /** The CRC-32 of the payload's first `summedBytes`. */
+  readonly crc32: number
+  readonly summedBytes: number
+}
+
+/** What has come of the attempts to send a bundle to one neighbour. */
+export interface ProgressNote {
+  readonly to: Eid
+  /** Payload bytes that need not be sent again. */
+  readonly doneBytes?: number
+  readonly bookmark?: Bookmark | undefined
+  /** The attempts that have failed since one last got further, and why the latest did. */
+  readonly failures?: number
+  readonly why?: string | undefined
+  /** The latest was a refusal. */
+  readonly refused?: boolean
+  /** It lets other bundles go first. */
+  readonly yields?: boolean
+}
+
+/** On a bundle's first fragment, while the others are copied into one file and let go. */
+export interface JoinNote {
+  readonly file: string
+  /** The part of the payload that is synced there, and its CRC-32. */
+  readonly bytes: number
+  readonly crc32: number
+  readonly fragments: number
 }
 
 export interface SupersedingNote {
@@ -39,11 +76,17 @@ export interface SupersedingNote {
 export interface Notes {
   /** Its place in the queue, when that is not its own serial. */
   readonly place?: number
-  readonly custody?: CustodyNote
+  readonly custody?: CustodyNote | undefined
   readonly superseding?: SupersedingNote
   readonly totalLength?: number
   /** The parts of the payload that have been forwarded as fragments. */
   readonly forwarded?: Ranges
+  readonly progress?: ProgressNote | undefined
+  readonly joined?: JoinNote | undefined
+  /** How often another node has let go of its copy because this one was here. */
+  readonly duplicates?: number
+  /** It came back from the neighbour that it was forwarded to, which may have found no route. */
+  readonly returned?: boolean
   /** This copy goes to this neighbour and no other. */
   readonly via?: Eid
   /** Its expiry follows from its age, not from the calendar. */
@@ -84,6 +127,7 @@ export const HISTORY_EVENTS = [
   'signal-sent',
   'signal-received',
   'warning',
+  'interrupted',
 ] as const
 export type HistoryEventName = (typeof HISTORY_EVENTS)[number]
 

@@ -13,32 +13,47 @@ const CHUNK_BYTES = 64 * 1024
 /** A transfer reads piece by piece, so a file outlives its last read by this much. */
 const LINGER_MS = 3000
 
-export class SpoolWriter {
+/** The checksums that end a payload file, worked out over its bytes in order. */
+export class ChecksumTable {
   length = 0
   private readonly crcs: number[] = []
-  private crc = 0
+
+  add(bytes: Uint8Array): void {
+    for (let at = 0; at < bytes.length;) {
+      const filled = this.length % CHUNK_BYTES
+      const piece = bytes.subarray(at, at + CHUNK_BYTES - filled)
+      this.crcs.push(crc32c(piece, filled > 0 ? this.crcs.pop() : 0))
+      at += piece.length
+      this.length += piece.length
+    }
+  }
+
+  /** Puts it after the bytes, and syncs them all. */
+  async seal(file: FileHandle): Promise<void> {
+    const table = Buffer.allocUnsafe(this.crcs.length * CRC_BYTES)
+    this.crcs.forEach((crc, at) => table.writeUInt32LE(crc, at * CRC_BYTES))
+    await writeAll(file, [table], this.length)
+    await file.datasync()
+  }
+}
+
+export class SpoolWriter {
+  private readonly table = new ChecksumTable()
   private file: Promise<FileHandle> | undefined
 
   constructor(readonly path: string) {}
 
+  get length(): number {
+    return this.table.length
+  }
+
   async write(bytes: Uint8Array): Promise<void> {
     await writeAll(await this.opened(), [bytes], this.length)
-    for (let at = 0; at < bytes.length;) {
-      const piece = bytes.subarray(at, at + CHUNK_BYTES - (this.length % CHUNK_BYTES))
-      this.crc = crc32c(piece, this.crc)
-      at += piece.length
-      this.length += piece.length
-      if (this.length % CHUNK_BYTES === 0) this.endChunk()
-    }
+    this.table.add(bytes)
   }
 
   async finish(): Promise<void> {
-    if (this.length % CHUNK_BYTES > 0) this.endChunk()
-    const table = Buffer.allocUnsafe(this.crcs.length * CRC_BYTES)
-    this.crcs.forEach((crc, at) => table.writeUInt32LE(crc, at * CRC_BYTES))
-    const file = await this.opened()
-    await writeAll(file, [table], this.length)
-    await file.datasync()
+    await this.table.seal(await this.opened())
     await this.close()
     await syncFolder(dirname(this.path))
   }
@@ -50,11 +65,6 @@ export class SpoolWriter {
 
   private opened(): Promise<FileHandle> {
     return (this.file ??= open(this.path, 'wx', 0o600))
-  }
-
-  private endChunk(): void {
-    this.crcs.push(this.crc)
-    this.crc = 0
   }
 }
 

@@ -1,21 +1,27 @@
 import { randomUUID } from 'node:crypto'
 import { readdir } from 'node:fs/promises'
 import { join } from 'node:path'
-import { Fault, FaultError } from '../bundle/fault'
+import { FaultError } from '../bundle/fault'
 import { StreamedSlice, type Spool, type StreamedBytes } from '../bundle/payload'
 import type { Chores } from './chores'
 import { diskFault } from './disk-fault'
 import type { DiskSpace } from './disk-space'
 import { removeFile } from './file-io'
+import { DiskPartialFile } from './partial-file'
 import type { SpoolSlice } from './rows'
 import { SpoolFile, SpoolWriter } from './spool-file'
 
+const PARTIAL_PREFIX = 'partial-'
+
 /** The files of streamed payloads, each kept for as long as anything uses it. */
 export class Spools {
-  /** The size of the spools that have not been released. */
+  /** The size of the spools that have not been released, and the claims of partial files. */
   openBytes = 0
   private readonly files = new Map<string, SpoolFile>()
   private readonly writers = new Set<SpoolWriter>()
+  private readonly partials = new Set<DiskPartialFile>()
+  /** The names of the partial files from before this start that have not been reopened. */
+  private readonly leftovers = new Set<string>()
   private readonly unused = new Set<SpoolFile>()
   private readonly lingering = new Map<SpoolFile, NodeJS.Timeout>()
 
@@ -34,11 +40,7 @@ export class Spools {
     let finishing: Promise<SpoolFile> | undefined
     this.writers.add(writer)
     const write = async (bytes: Uint8Array) => {
-      if (bytes.length > this.space.freeBytes) {
-        const message = `The disk that holds ${this.folder} is full. Make room on it.`
-        throw new FaultError(new Fault('depleted-storage', message))
-      }
-      this.space.wrote(bytes.length)
+      this.space.take(bytes.length, 0, this.folder)
       this.openBytes += bytes.length
       countedBytes += bytes.length
       await writer.write(bytes)
@@ -59,6 +61,29 @@ export class Spools {
         else this.discard(writer)
       },
     }
+  }
+
+  createPartial(name = PARTIAL_PREFIX + randomUUID()): DiskPartialFile {
+    const partial: DiskPartialFile = new DiskPartialFile(join(this.folder, name), {
+      space: this.space,
+      count: (usedBytes) => (this.openBytes += usedBytes),
+      finished: (file) => this.hold(file),
+      released: (outcome) => {
+        this.partials.delete(partial)
+        if (outcome instanceof SpoolFile) return this.drop(outcome)
+        this.chores.run(`delete ${name}`, () => outcome().finally(() => this.space.remeasure()))
+      },
+    })
+    this.partials.add(partial)
+    return partial
+  }
+
+  reopenPartial(name: string): DiskPartialFile | undefined {
+    return this.leftovers.delete(name) ? this.createPartial(name) : undefined
+  }
+
+  dropLeftovers(): void {
+    for (const name of this.leftovers) this.reopenPartial(name)?.release()
   }
 
   adopt(payload: StreamedBytes): SpoolSlice {
@@ -106,17 +131,23 @@ export class Spools {
     return deletions
   }
 
-  /** The paths of files that no bundle uses, and the number that a bundle lacks. */
-  async audit(): Promise<{ orphans: string[]; missing: number }> {
+  /**
+   * The paths of files that no bundle uses, and the number that a bundle lacks. With `sparePartials`
+   * those files are left for their owners to reopen.
+   */
+  async audit(sparePartials: boolean): Promise<{ orphans: string[]; missing: number }> {
     const names = await readdir(this.folder)
-    const orphans = names.filter((name) => !this.files.has(name))
-    return {
-      orphans: orphans.map((name) => join(this.folder, name)),
-      missing: this.files.size - (names.length - orphans.length),
+    const unused = names.filter((name) => !this.files.has(name))
+    const orphans = []
+    for (const name of unused) {
+      if (sparePartials && name.startsWith(PARTIAL_PREFIX)) this.leftovers.add(name)
+      else orphans.push(join(this.folder, name))
     }
+    return { orphans, missing: this.files.size - (names.length - unused.length) }
   }
 
   close(): void {
+    for (const partial of this.partials) partial.close()
     for (const file of this.lingering.keys()) this.deleteNow(file)
     for (const writer of this.writers) {
       if ([...this.files.values()].every(({ path }) => path !== writer.path)) this.discard(writer)

@@ -1,13 +1,13 @@
 import type { Fault } from '../bundle/fault'
 import type { BundleId } from '../bundle/identity'
-import type { Frame, Spool } from '../bundle/payload'
+import type { Frame, Spool, StreamedBytes } from '../bundle/payload'
 import type { BundleRecord, HistoryEvent, HistoryEventName, Notes } from './record'
 
 /** A bundle's number in the store. It rises with each `add` and is never used again. */
 export type Serial = number
 
 export interface Space {
-  /** The sizes of the bundles held and of the spools being written. */
+  /** The sizes of the bundles held and of the spools being written, and what partial files claim. */
   readonly usedBytes: number
   /** What the disk can still take, less the reserve that lets a full node drain. */
   readonly freeBytes: number
@@ -32,6 +32,23 @@ export interface History {
   scan(filter: HistoryFilter): Promise<HistoryEvent[]>
   /** The oldest events beyond this many are dropped. Until it is called, none are. */
   setLimit(events: number): void
+}
+
+/**
+ * A payload file that is filled in any order, and outlives restarts until it is released. Its owner
+ * records its name and which parts are synced. Failures reject with a FaultError.
+ */
+export interface PartialFile {
+  readonly name: string
+  /** Await each write before the next, and write no byte twice. */
+  write(offset: number, parts: readonly Uint8Array[]): Promise<void>
+  sync(): Promise<void>
+  /** The room that it counts as using, and the room that is kept free for the rest of it. */
+  claim(writtenBytes: number, promisedBytes: number): void
+  /** Syncs it, and gives its CRC-32. The store can adopt the payload without copying. */
+  finish(length: number): Promise<{ payload: StreamedBytes; crc32: number }>
+  /** Deletes it, unless the store has adopted it. */
+  release(): void
 }
 
 /** Something unreadable that was moved out of the way. */
@@ -63,6 +80,11 @@ export interface Store {
    */
   read(serials: readonly Serial[]): Promise<(Frame | Fault)[]>
   spool(): Spool
+  createPartialFile(): PartialFile
+  /** One from before this start, unless it is gone or a bundle has adopted it. */
+  reopenPartialFile(name: string): PartialFile | undefined
+  /** Deletes those from before this start that were not reopened. */
+  dropForgottenPartialFiles(): void
 
   /** Small plain data, such as counters. */
   getValue(key: string): unknown

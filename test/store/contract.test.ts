@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { frameLength, readPayload, slicePayload } from '../../src-main/bundle/payload'
 import { scratchFolder } from '../support/folders'
@@ -55,6 +56,37 @@ describe.each([
   ['the store on disk', startOnDisk],
   ['the store in memory', startInMemory],
 ])('%s', (_, start) => {
+  it('keeps a partial file over a restart, filled in any order, until a bundle adopts it', async () => {
+    const { store, restart } = await start()
+    const frame = frameOf(1, 200_000)
+    const { payload: bytes } = frame
+    const [first, forgotten] = [store.createPartialFile(), store.createPartialFile()]
+    for (const file of [first, forgotten]) {
+      await file.write(150_000, [bytes.subarray(150_000, 160_000), bytes.subarray(160_000)])
+      await file.sync()
+    }
+    first.claim(50_000, 150_000)
+    expect(store.space().usedBytes).toBe(200_000)
+
+    const second = (await restart()).store
+    const file = second.reopenPartialFile(first.name)
+    second.dropForgottenPartialFiles()
+    await file.write(0, [bytes.subarray(0, 150_000)])
+    const finished = await file.finish(200_000)
+    expect(finished.crc32).toBe(crc32(bytes))
+    const serial = second.add(recordOf(1, frame), { ...frame, payload: finished.payload })
+    file.release()
+
+    const third = (await restart()).store
+    expect([first, forgotten].map(({ name }) => third.reopenPartialFile(name))).toEqual([
+      undefined,
+      undefined,
+    ])
+    third.dropForgottenPartialFiles()
+    expect(await readWires(third, [serial])).toEqual(await wiresOf([1], 200_000))
+    expect(third.space().usedBytes).toBe(frameLength(frame))
+  })
+
   it.each([0, 1000, 16_384, 100_000, 2_000_000])(
     'gives back %i-byte payloads at once, after the sync and after a restart',
     async (length) => {

@@ -48,15 +48,15 @@ describe('the data folder', () => {
   it('is left untouched when it has a newer format', async () => {
     const dataDir = scratchFolder()
     mkdirSync(join(dataDir, 'store'))
-    writeFileSync(join(dataDir, 'store', 'version'), 'Waystation store format 3\n')
+    writeFileSync(join(dataDir, 'store', 'version'), 'Waystation store format 4\n')
     expect(await faultOf(dataDir)).toMatchObject({
       code: 'unsupported',
-      message: expect.stringMatching(/store format 3, .* reads format 2: install a newer/),
+      message: expect.stringMatching(/store format 4, .* reads format 3: install a newer/),
     })
     expect(readdirSync(join(dataDir, 'store'))).toEqual(['version'])
   })
 
-  it.each([1, 2])('opens as format %i was first written', async (format) => {
+  it.each([1, 2, 3])('opens as format %i was first written', async (format) => {
     const dataDir = scratchFolder()
     unpackFixture(format, dataDir)
     const { store, records, damage } = await opened(dataDir)
@@ -81,11 +81,20 @@ describe('the data folder', () => {
     await expect.poll(remembered).toEqual(['journalled'])
   })
 
-  it('goes on from format 1 in format 2, and can rebuild its index from both', async () => {
+  it('opens the partial file of format 3, and finishes it', async () => {
+    const dataDir = scratchFolder()
+    unpackFixture(3, dataDir)
+    const { store } = await opened(dataDir)
+    const file = store.reopenPartialFile(store.getValue('partial'))
+    await file.write(8, [Buffer.from('it')])
+    expect(String(await (await file.finish(10)).payload.read(0, 10))).toBe('half of it')
+  })
+
+  it('goes on from format 1 in format 3, and can rebuild its index from both', async () => {
     const dataDir = scratchFolder()
     unpackFixture(1, dataDir)
     const { store } = await opened(dataDir)
-    expect(readFileSync(join(dataDir, 'store', 'version'), 'utf8')).toMatch(/format 2\n/)
+    expect(readFileSync(join(dataDir, 'store', 'version'), 'utf8')).toMatch(/format 3\n/)
     store.remove(1)
     const added = add(store, 5)
     await store.close()

@@ -45,7 +45,12 @@ async function makeFixture() {
   second.putValue('journalled', { count: 1 })
   second.remember('journalled', 9000)
   second.history.append(eventOf(1, { event: 'deleted', reason: 'why', reportedAtMs: 7 }))
+  const partial = second.createPartialFile()
+  await partial.write(0, [Buffer.from('half of ')])
+  await partial.sync()
+  second.putValue('partial', partial.name)
   await synced(second)
+  cpSync(join(live, 'store', 'payloads'), join(image, 'store', 'payloads'), { recursive: true })
   crashImage(live, image)
   await second.close()
 

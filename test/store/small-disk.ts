@@ -28,6 +28,7 @@ export function smallDisk(size) {
   const filler = join(folder, 'filler')
   onTestFinished(unmount)
   return {
+    folder,
     dataDir: join(folder, 'data'),
     fill() {
       expect(() => {

@@ -1,9 +1,10 @@
+import { crc32 } from '@node-rs/crc32'
 import type { Clock, Timer } from '../../src-main/bundle/clock'
 import { Fault, FaultError } from '../../src-main/bundle/fault'
 import { wholeId } from '../../src-main/bundle/identity'
 import { frameLength, type Frame, type Spool } from '../../src-main/bundle/payload'
 import type { BundleRecord, HistoryEvent, Notes } from '../../src-main/store/record'
-import type { Damage, History, Serial, Space, Store } from '../../src-main/store/store'
+import type { Damage, History, PartialFile, Serial, Space, Store } from '../../src-main/store/store'
 
 class Contents {
   readonly bundles = new Map<Serial, { record: BundleRecord; frame: Frame; damaged?: true }>()
@@ -30,6 +31,13 @@ function copyOf({ head, payload, tail }: Frame): Frame {
   return { head: Buffer.from(head), payload: kept, tail: Buffer.from(tail) }
 }
 
+const diskFull = () => new FaultError(new Fault('depleted-storage', 'The disk is full.'))
+
+const streamOf = (whole) => ({
+  length: whole.length,
+  read: (offset, length) => Promise.resolve(whole.subarray(offset, offset + length)),
+})
+
 /** A store for virtual time. Like a disk, it loses in a crash what it has not synced. */
 export class MemoryStore implements Store {
   freeBytes = Number.MAX_SAFE_INTEGER
@@ -42,6 +50,11 @@ export class MemoryStore implements Store {
   private timer: Timer | undefined
   private crashed = false
   private spoolBytes = 0
+  private promisedBytes = 0
+  /** The writes to each partial file, and how many of them are synced. */
+  private readonly partialFiles = new Map()
+  private readonly leftovers = new Set<string>()
+  private partialFilesMade = 0
   private eventLimit = Infinity
 
   constructor(
@@ -57,6 +70,13 @@ export class MemoryStore implements Store {
     next.synced = this.synced.copy()
     next.current = this.synced.copy()
     next.freeBytes = this.freeBytes
+    next.partialFilesMade = this.partialFilesMade
+    const adopted = [...this.synced.bundles.values()].map(({ frame }) => frame.payload.fileName)
+    for (const [name, { writes, synced }] of this.partialFiles) {
+      if (adopted.includes(name)) continue
+      next.partialFiles.set(name, { writes: writes.slice(0, synced), synced })
+      next.leftovers.add(name)
+    }
     return next
   }
 
@@ -122,26 +142,68 @@ export class MemoryStore implements Store {
     let countedBytes = 0
     return {
       write: (bytes) => {
-        if (bytes.length > this.freeBytes) {
-          return Promise.reject(new FaultError(new Fault('depleted-storage', 'The disk is full.')))
-        }
+        if (bytes.length > this.freeBytes) return Promise.reject(diskFull())
         parts.push(Uint8Array.from(bytes))
         countedBytes += bytes.length
         this.spoolBytes += bytes.length
         return this.answer(undefined)
       },
-      finish: () => {
-        const whole = Buffer.concat(parts)
-        return this.answer({
-          length: whole.length,
-          read: (offset, length) => Promise.resolve(whole.subarray(offset, offset + length)),
-        })
-      },
+      finish: () => this.answer(streamOf(Buffer.concat(parts))),
       release: () => {
         this.spoolBytes -= countedBytes
         countedBytes = 0
       },
     }
+  }
+
+  createPartialFile(name = `partial-${this.partialFilesMade++}`): PartialFile {
+    const file = this.partialFiles.get(name) ?? { writes: [], synced: 0 }
+    this.partialFiles.set(name, file)
+    let [usedBytes, promised] = [0, 0]
+    const sync = () => {
+      const count = file.writes.length
+      return new Promise<void>((resolve) =>
+        this.clock.after(this.syncDelayMs, () => {
+          file.synced = Math.max(file.synced, count)
+          if (!this.crashed) resolve()
+        }),
+      )
+    }
+    const claim = (writtenBytes, promisedBytes) => {
+      this.spoolBytes += writtenBytes + promisedBytes - usedBytes
+      this.promisedBytes += promisedBytes - promised
+      usedBytes = writtenBytes + promisedBytes
+      promised = promisedBytes
+    }
+    return {
+      name,
+      sync,
+      claim: (...sizes) => void (this.partialFiles.has(name) && claim(...sizes)),
+      write: (offset, parts) => {
+        const bytes = Buffer.concat(parts)
+        if (bytes.length > this.freeBytes) return Promise.reject(diskFull())
+        file.writes.push({ offset, bytes })
+        return this.answer(undefined)
+      },
+      finish: async (length) => {
+        await sync()
+        const whole = Buffer.alloc(length)
+        for (const { offset, bytes } of file.writes) whole.set(bytes, offset)
+        return { payload: { ...streamOf(whole), fileName: name }, crc32: crc32(whole) }
+      },
+      release: () => {
+        claim(0, 0)
+        this.partialFiles.delete(name)
+      },
+    }
+  }
+
+  reopenPartialFile(name: string): PartialFile | undefined {
+    return this.leftovers.delete(name) ? this.createPartialFile(name) : undefined
+  }
+
+  dropForgottenPartialFiles() {
+    for (const name of this.leftovers) this.reopenPartialFile(name)?.release()
   }
 
   getValue(key: string): unknown {
@@ -202,7 +264,8 @@ export class MemoryStore implements Store {
 
   space(): Space {
     const usedBytes = this.current.bundleBytes + this.spoolBytes
-    return { usedBytes, freeBytes: this.freeBytes, stalled: undefined }
+    const freeBytes = Math.max(0, this.freeBytes - this.promisedBytes)
+    return { usedBytes, freeBytes, stalled: undefined }
   }
 
   close(): Promise<void> {
