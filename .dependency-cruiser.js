@@ -11,7 +11,7 @@ const LAYERS = {
   routing: {},
   store: {},
   folders: { values: [DURABLE_FILE] },
-  links: { values: [DURABLE_FILE] },
+  links: { values: [DURABLE_FILE], types: ['store'] },
   security: { values: ['formats', 'links/certificate'], types: ['links', 'store'] },
   agent: { values: ['formats', 'routing', 'store/record'], types: ['store', 'links', 'security'] },
   api: { values: NODE_PARTS, types: ['node'] },

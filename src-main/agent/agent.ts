@@ -1,13 +1,17 @@
+import { Reason } from '../bundle/admin-record'
 import type { Block } from '../bundle/bundle'
 import type { Clock } from '../bundle/clock'
 import { parseDuration } from '../bundle/duration'
+import type { Eid } from '../bundle/eid'
 import { orThrow } from '../bundle/fault'
 import { LIMITS } from '../bundle/limits'
-import type { Payload, Spool } from '../bundle/payload'
-import type { Channel, Free, LinkHost, Origin, Refusal } from '../links/channel'
+import type { Frame, Payload, Spool } from '../bundle/payload'
+import { formatShare } from '../bundle/size'
+import type { Channel, Free, LinkHost, Origin, PartialHost, Refusal } from '../links/channel'
 import type { Contact } from '../routing/router'
 import type { Security, SecurityContext } from '../security/security'
 import type { Settings } from '../settings/schema'
+import type { BundleRecord } from '../store/record'
 import type { Store } from '../store/store'
 import { Chronicle } from './chronicle'
 import { Contents } from './contents'
@@ -21,9 +25,12 @@ import { Expiry } from './expiry'
 import { Flows } from './flows'
 import { Contacts } from './forwarding/contacts'
 import { Forwarding } from './forwarding/forwarding'
-import { Pieces } from './forwarding/pieces'
+import { Fragmentation } from './forwarding/fragmentation'
+import { Progress } from './forwarding/progress'
+import { Resumption } from './forwarding/resumption'
 import { Routing } from './forwarding/routing'
 import { Sender } from './forwarding/sender'
+import { Setbacks } from './forwarding/setbacks'
 import { Held } from './held'
 import { Holdings } from './holdings'
 import type { Observer, Ports } from './ports'
@@ -40,6 +47,12 @@ import { Transmission } from './transmission'
 /** The settings that decide where a held bundle goes. */
 const PLACEMENT = ['nodeId', 'links', 'routes', 'registrations', 'superseding'] as const
 
+const LOSSES = {
+  expired: [Reason.lifetimeExpired, 'only part of it had come on carried media'],
+  cancelled: [Reason.cancelled, 'only part of it had come on carried media'],
+  damaged: [Reason.blockUnintelligible, 'the chunks from carried media failed their checksum'],
+} as const
+
 function timesOf({ defaults, custody }: Settings): {
   lifetimeMs: number
   custodyTimeoutMs: number
@@ -51,7 +64,7 @@ function timesOf({ defaults, custody }: Settings): {
 }
 
 /** The Bundle Protocol agent: its stages, which reach one another through it, and its life cycle. */
-export class Agent implements LinkHost {
+export class Agent implements LinkHost, PartialHost {
   readonly clock: Clock
   readonly store: Store
   readonly security: Security
@@ -70,6 +83,9 @@ export class Agent implements LinkHost {
   readonly copies = new Copies(this)
   readonly forwarding = new Forwarding(this)
   readonly sender = new Sender(this)
+  readonly fragmentation = new Fragmentation(this)
+  readonly progress = new Progress(this)
+  readonly setbacks = new Setbacks(this)
   readonly delivery = new Delivery(this)
   readonly reassembly = new Reassembly(this)
   readonly reports = new Reports(this)
@@ -77,7 +93,7 @@ export class Agent implements LinkHost {
   readonly transmission: Transmission
   readonly routing: Routing
   readonly contacts: Contacts
-  readonly pieces: Pieces
+  readonly resumption: Resumption
   readonly expiry: Expiry
   readonly custody: Custody
   readonly signals: Signals
@@ -96,7 +112,7 @@ export class Agent implements LinkHost {
     this.transmission = new Transmission(this)
     this.routing = new Routing(this)
     this.contacts = new Contacts(this)
-    this.pieces = new Pieces(this)
+    this.resumption = new Resumption(ports.store)
     this.expiry = new Expiry(this)
     this.custody = new Custody(this)
     this.signals = new Signals(this)
@@ -160,7 +176,7 @@ export class Agent implements LinkHost {
   readonly processes = (block: Block): boolean => isOurs(block, this.settings.superseding.blockType)
 
   /** Spools that security opens are added to `spools`, for the caller to release. */
-  securityContext(spools: Spool[]): SecurityContext {
+  securityContext(spools: Pick<Spool, 'release'>[]): SecurityContext {
     const spool = (): Spool => {
       const opened = this.store.spool()
       spools.push(opened)
@@ -182,6 +198,10 @@ export class Agent implements LinkHost {
     if (neighbour) this.sender.pump(neighbour)
   }
 
+  holdsFor(node: Eid, name: string): boolean {
+    return this.progress.holdsFor(node, name)
+  }
+
   admit(sizeBytes: number): Refusal | undefined {
     if (sizeBytes > LIMITS.bundleBytes) {
       return {
@@ -189,7 +209,7 @@ export class Agent implements LinkHost {
         message: `A bundle may be at most ${LIMITS.bundleBytes} bytes.`,
       }
     }
-    const message = this.room.check(sizeBytes)?.message
+    const message = this.room.make(sizeBytes)?.message
     if (message === undefined) return undefined
     this.observer.notice({ kind: 'refused', message })
     return { code: 'no-resources', message }
@@ -199,7 +219,12 @@ export class Agent implements LinkHost {
     return this.store.spool()
   }
 
-  receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void, free?: Free): void {
+  receive(
+    bytes: Payload | Frame,
+    origin: Origin,
+    done: (refusal?: Refusal) => void,
+    free?: Free,
+  ): void {
     let answered = false
     const answer = (refusal?: Refusal): void => {
       if (!answered) done(refusal)
@@ -208,9 +233,43 @@ export class Agent implements LinkHost {
     try {
       this.reception.receive(bytes, origin, answer, free)
     } catch (error) {
-      // A mistake of ours that one bundle sets off must not let its sender stop the node.
-      this.observer.failed(error)
-      answer({ code: 'no-resources', message: 'The node failed on this bundle; its log has more.' })
+      answer(this.failedOn(error))
     }
+  }
+
+  describe(start: Uint8Array, origin: Origin): BundleRecord | undefined {
+    try {
+      return this.reception.describe(start, origin)
+    } catch (error) {
+      return void this.failedOn(error)
+    }
+  }
+
+  consider(...offer: Parameters<PartialHost['consider']>): BundleRecord | Refusal {
+    try {
+      return this.reception.consider(...offer)
+    } catch (error) {
+      return this.failedOn(error)
+    }
+  }
+
+  interrupted(record: BundleRecord, doneBytes: number): void {
+    const how = `at ${formatShare(doneBytes, record.payloadLength)}, on its way in`
+    this.chronicle.record(record, 'interrupted', record.flow.from, how)
+  }
+
+  lost(record: BundleRecord, cause: keyof typeof LOSSES): void {
+    const [reason, detail] = LOSSES[cause]
+    this.retention.recordDeletion(record, reason, detail)
+  }
+
+  expiryTimeMs(): number {
+    return this.expiry.nowMs()
+  }
+
+  /** A mistake of ours that one bundle sets off must not let its sender stop the node. */
+  private failedOn(error: unknown): Refusal {
+    this.observer.failed(error)
+    return { code: 'no-resources', message: 'The node failed on this bundle; its log has more.' }
   }
 }

@@ -21,6 +21,7 @@ export class Chronicle {
     'signal-sent': 0,
     'signal-received': 0,
     warning: 0,
+    interrupted: 0,
   }
   revision = 0
 

@@ -36,13 +36,11 @@ export class Dispatch {
   }
 
   place(held: Held): void {
-    const { delivery, reassembly, forwarding, routing } = this.agent
+    const { delivery, reassembly, forwarding } = this.agent
     const { flow, notes } = held
     if (notes?.inboxAtMs !== undefined) return delivery.shelve(held)
     const local = notes?.via === undefined && delivery.isLocal(flow.destination)
-    if (has(flow, BundleFlag.fragment) && (local || routing.mustJoin(held))) {
-      return reassembly.add(held)
-    }
+    if (has(flow, BundleFlag.fragment) && reassembly.takes(held)) return reassembly.add(held)
     if (!local) return forwarding.add(held)
     reassembly.dropFragmentsOf(held)
     delivery.add(held)
@@ -59,14 +57,32 @@ export class Dispatch {
   }
 
   again(held: Held): void {
-    if (held.state === 'sending') this.outdated.add(held)
+    const { delivery, custodyTimers, reassembly, routing, progress, holdings } = this.agent
+    const neighbour = held.outlet?.neighbour
+    if (held.state === 'sending' && neighbour) {
+      this.outdated.add(held)
+      // Its chunks might otherwise take the old way for hours.
+      const turns = progress.crossings.has(held) && routing.chooseFor(held).node !== neighbour.node
+      if (turns) progress.recall(held, neighbour.channels, true)
+    }
     if (!MOVABLE.has(held.state)) return
-    this.agent.holdings.revision++
-    const { delivery, custodyTimers } = this.agent
-    const staysLocal = !held.outlet && delivery.isLocal(held.flow.destination)
-    if (staysLocal || (held.state === 'awaiting-signal' && custodyTimers.stillApplies(held))) return
+    holdings.revision++
+    if (!neighbour && delivery.isLocal(held.flow.destination)) return
+    if (held.state === 'awaiting-signal' && custodyTimers.stillApplies(held)) return
+    if (held.state === 'reassembling' && reassembly.takes(held)) return
     this.withdraw(held)
     this.place(held)
+  }
+
+  /** For an operator, who may know that what stood in its way has gone. */
+  retry(held: Held): void {
+    const { custodyTimers, retention } = this.agent
+    if (held.state === 'awaiting-signal') {
+      return custodyTimers.resend(held, 'an operator asked to send it again')
+    }
+    if (held.state === 'parked' && held.notes?.returned)
+      retention.annotate(held, { returned: false })
+    this.again(held)
   }
 
   /** For a bundle that is still here when an attempt to send it has ended. */

@@ -31,6 +31,8 @@ export interface Subject {
 export interface Outlook {
   readonly forecast: PlannedRoute | NoRoute
   readonly router: ContactRouter
+  /** What was booked. */
+  readonly sizeBytes: number
 }
 
 function smallIfPossible(integer: number): number {

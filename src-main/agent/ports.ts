@@ -2,6 +2,7 @@ import type { Clock } from '../bundle/clock'
 import type { Eid } from '../bundle/eid'
 import type { BundleId } from '../bundle/identity'
 import type { Payload } from '../bundle/payload'
+import type { Reclaim } from '../links/channel'
 import type { ContactState } from '../links/links'
 import type { Security } from '../security/security'
 import type { Store } from '../store/store'
@@ -36,5 +37,6 @@ export interface Ports {
   readonly security: Security
   readonly observer: Observer
   readonly folders: FolderPort
+  readonly reclaim: Reclaim
   setContact(link: string, contact: ContactState | undefined): void
 }

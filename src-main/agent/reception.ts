@@ -1,24 +1,43 @@
 import { Reason } from '../bundle/admin-record'
 import { BundleFlag, type Bundle } from '../bundle/bundle'
 import { nodeOf, NULL_EID } from '../bundle/eid'
-import { FaultError, type Fault } from '../bundle/fault'
+import { Fault, FaultError } from '../bundle/fault'
 import { formatId, identityOf, wholeId } from '../bundle/identity'
-import { frameLength, type Eventually, type Payload, type Spool } from '../bundle/payload'
+import { LIMITS } from '../bundle/limits'
+import {
+  frameLength,
+  type Eventually,
+  type Frame,
+  type Payload,
+  type Spool,
+} from '../bundle/payload'
+import { NOTABLE_BYTES } from '../bundle/size'
 import { FORMATS } from '../formats'
-import { decodeBundle } from '../formats/decode'
+import { decodeBundle, previewBundle } from '../formats/decode'
 import type { Decoded, Undecodable } from '../formats/format'
-import type { Free, Origin, Refusal } from '../links/channel'
+import type { Free, Origin, Reclaim, Refusal } from '../links/channel'
 import type { SecurityFailure } from '../security/security'
+import type { BundleRecord } from '../store/record'
 import type { Agent } from './agent'
 import { has, isRecord, type Held } from './held'
 import { notesFor } from './notes'
+import { fileNameOf } from './private-blocks'
 import { consumeRecord } from './records'
 import type { Intake } from './retention'
-import { screen, type Verdict } from './screening'
+import { screen, screenAge, type Verdict } from './screening'
 
 type Done = (refusal?: Refusal) => void
-type Arrival = { -readonly [Key in keyof Intake]: Intake[Key] } & { free: Free | undefined }
+type Arrival = { -readonly [Key in keyof Intake]: Intake[Key] } & {
+  free: Free | undefined
+  /** The store already counts its bytes, in a spool or a partial. */
+  counted: boolean
+}
+/** What is known of a bundle before its payload has come. */
+type Announced = Omit<Intake, 'frame'>
 
+/** Stands in for the bytes after the payload, which come last. */
+const USUAL_TAIL_BYTES = 8
+const ALREADY_HERE: Refusal = { code: 'completed', message: 'The node needs no more of it.' }
 const RECEIVED = ['received'] as const
 const RECEIVED_INTO_CUSTODY = ['received', 'custody'] as const
 
@@ -26,10 +45,67 @@ const RECEIVED_INTO_CUSTODY = ['received', 'custody'] as const
 export class Reception {
   constructor(private readonly agent: Agent) {}
 
-  receive(bytes: Payload, origin: Origin, done: Done, free?: Free): void {
+  receive(bytes: Payload | Frame, origin: Origin, done: Done, free?: Free): void {
     const decoded = decodeBundle(bytes)
-    if (decoded instanceof Promise) this.later(decoded, done, (it) => this.read(it, origin, done))
-    else this.read(decoded, origin, done, free)
+    const counted = !(bytes instanceof Uint8Array)
+    if (!(decoded instanceof Promise)) return this.read(decoded, origin, counted, done, free)
+    this.later(decoded, done, (it) => this.read(it, origin, counted, done))
+  }
+
+  describe(start: Uint8Array, origin: Origin): BundleRecord | undefined {
+    const preview = previewBundle(start)
+    if (preview instanceof Fault) return undefined
+    return this.recordOf(this.announced(preview.bundle, origin), preview.headBytes)
+  }
+
+  /** The steps that need no payload, so that a bundle that is not wanted costs one round trip. */
+  consider(
+    head: Uint8Array,
+    origin: Origin,
+    room: { claimedBytes: number; reclaim: Reclaim },
+  ): BundleRecord | Refusal {
+    const { agent } = this
+    const preview = previewBundle(head)
+    if (preview instanceof Fault) return this.malformed(preview, origin)
+    const { bundle, headBytes } = preview
+    const arrival = this.announced(bundle, origin)
+    const local = agent.delivery.isLocal(bundle.primary.destination)
+    const joins = this.joinsHere(arrival)
+    const original = this.originalOf(arrival, local, joins)
+    const verdict = original ? undefined : screenAge(agent, arrival)
+    if (original) this.duplicate(arrival, original)
+    else if (verdict) this.deleteOnArrival(arrival, verdict)
+    if (original || verdict) return ALREADY_HERE
+
+    const record = this.recordOf(arrival, headBytes)
+    const { sizeBytes, payloadLength } = record
+    // A small payload moves into the journal, and an encrypted one is decrypted into a new file.
+    const decrypts = local && bundle.blocks.some(({ role }) => role === 'confidentiality')
+    const scratchBytes = decrypts || payloadLength <= LIMITS.inMemoryBundleBytes ? sizeBytes : 0
+    const shortage =
+      (joins ? agent.reassembly.check(arrival.id, bundle, sizeBytes) : undefined) ??
+      agent.room.make(sizeBytes - room.claimedBytes, scratchBytes, room.reclaim)
+    return shortage ? this.refusal(arrival, shortage) : record
+  }
+
+  private announced(bundle: Bundle, origin: Origin): Announced {
+    const from = origin.node ?? (bundle.previousNode ? nodeOf(bundle.previousNode) : origin.address)
+    return {
+      id: formatId(identityOf(bundle)),
+      flow: this.agent.flows.of(bundle, from),
+      bundle,
+      expiresAtMs: this.agent.expiry.deadlineOf(bundle),
+      notes: undefined,
+    }
+  }
+
+  private recordOf({ id, flow, bundle, expiresAtMs }: Announced, headBytes: number): BundleRecord {
+    const { clock, expiry } = this.agent
+    const payloadLength = bundle.payload.length
+    const sizeBytes = headBytes + payloadLength + USUAL_TAIL_BYTES
+    const totalLength = bundle.primary.fragment?.totalLength
+    const notes = { fileName: fileNameOf(bundle), agesOut: expiry.agesOut(bundle), totalLength }
+    return { id, flow, receivedAtMs: clock.nowMs(), expiresAtMs, sizeBytes, payloadLength, notes }
   }
 
   /** Work on a streamed bundle can fail on the disk; the sender then keeps its copy. */
@@ -47,19 +123,26 @@ export class Reception {
     tasks.background(work.then(resume, refuse))
   }
 
-  private read(decoded: Decoded | Undecodable, origin: Origin, done: Done, free?: Free): void {
-    if ('fault' in decoded) return this.unintelligible(decoded, origin, done)
+  private read(
+    decoded: Decoded | Undecodable,
+    origin: Origin,
+    counted: boolean,
+    done: Done,
+    free?: Free,
+  ): void {
+    if ('fault' in decoded) return done(this.unintelligible(decoded, origin))
     const { agent } = this
     const { bundle, frame } = decoded
-    const from = origin.node ?? (bundle.previousNode ? nodeOf(bundle.previousNode) : origin.address)
+    const { id, flow, expiresAtMs } = this.announced(bundle, origin)
     const arrival: Arrival = {
-      id: formatId(identityOf(bundle)),
-      flow: agent.flows.of(bundle, from),
+      id,
+      flow,
       bundle,
       frame,
-      expiresAtMs: agent.expiry.deadlineOf(bundle),
+      expiresAtMs,
       notes: undefined,
       free,
+      counted,
     }
     const local = agent.delivery.isLocal(bundle.primary.destination)
     const spools: Spool[] = []
@@ -90,28 +173,33 @@ export class Reception {
       arrival.bundle = checked
       arrival.frame = FORMATS[checked.format].encode(checked)
     }
-    const original = this.originalOf(arrival, local)
+    const joins = this.joinsHere(arrival)
+    const original = this.originalOf(arrival, local, joins)
     if (original) return this.duplicate(arrival, original, done)
     const verdict = screen(agent, arrival, local)
     if (verdict) return this.deleteOnArrival(arrival, verdict, done)
     const forUs = local && isRecord(arrival) && !checked.primary.fragment
     if (forUs && consumeRecord(agent, arrival, checked)) return agent.store.afterSync(done)
-    const shortage = this.shortage(arrival, local)
+    const shortage = this.shortage(arrival, joins)
     if (shortage) return this.refuse(arrival, shortage, done)
     if (!local && agent.routing.fails(arrival.flow)) return this.forwardingFailed(arrival, done)
-    const held = this.accept(arrival, local, done)
+    const held = this.accept(arrival, local, joins, done)
     // A group's other members get it with its protection.
     const copies = agent.copies.make(asItCame)
     // Copies share its bytes, and so may notes.
     if (arrival.free && copies === 0 && !held.notes) agent.contents.own(held, arrival.free)
   }
 
-  private accept(arrival: Arrival, local: boolean, done: Done): Held {
+  private accept(arrival: Arrival, local: boolean, joins: boolean, done: Done): Held {
     const { agent } = this
     agent.chronicle.record(arrival, 'received', arrival.flow.from)
-    const offered = has(arrival.flow, BundleFlag.custodyRequested)
+    // A relay that must join a bundle takes custody when it has.
+    const offered = has(arrival.flow, BundleFlag.custodyRequested) && (local || !joins)
     const custody = offered ? agent.custody.consider(arrival, local) : undefined
     arrival.notes = notesFor(agent, arrival.bundle, custody)
+    if (!local && agent.forwarding.wasReturned(arrival)) {
+      arrival.notes = { ...arrival.notes, returned: true }
+    }
     // RFC 5050 §5.10.1: reception and custody share one report.
     agent.reports.send(arrival, custody ? RECEIVED_INTO_CUSTODY : RECEIVED)
     const held = agent.retention.keep(arrival, done)
@@ -119,50 +207,61 @@ export class Reception {
     return held
   }
 
+  private joinsHere({ id, flow, bundle, expiresAtMs }: Announced): boolean {
+    const notes = bundle.primary.fragment
+    return notes !== undefined && this.agent.reassembly.takes({ id, flow, notes, expiresAtMs })
+  }
+
   /** The copy that makes this one redundant, or true if that has been delivered or passed on. */
-  private originalOf(arrival: Arrival, local: boolean): Held | boolean {
+  private originalOf(arrival: Announced, local: boolean, joins: boolean): Held | boolean {
     const { holdings, store } = this.agent
     const { id, flow } = arrival
     if (isRecord(arrival) || flow.source === NULL_EID) return false
     const held = holdings.find(id)
     if (held) {
       // It has come round a loop, and the copy being sent will go when that is acknowledged.
-      const looped = held.state === 'sending' && held.flow.from !== flow.from
+      const strayed = held.flow.from !== flow.from || held.outlet?.neighbour.node === flow.from
+      const looped = held.state === 'sending' && strayed
       return looped && !held.notes?.custody ? false : held
     }
-    if (!local) {
-      // A custodian repeats a bundle because it was lost, perhaps beyond this node.
-      const once = has(flow, BundleFlag.critical) && !has(flow, BundleFlag.custodyRequested)
-      return once && store.remembers(id)
-    }
-    const whole = wholeId(id)
-    return (whole !== id && holdings.find(whole)) || store.remembers(whole)
+    const whole = joins && holdings.find(wholeId(id))
+    if (whole) return whole
+    if (local) return store.remembers(wholeId(id))
+    // A custodian repeats a bundle because it was lost, perhaps beyond this node.
+    const once = has(flow, BundleFlag.critical) && !has(flow, BundleFlag.custodyRequested)
+    return once && store.remembers(id)
   }
 
-  private duplicate(arrival: Arrival, original: Held | true, done: Done): void {
+  private duplicate(arrival: Announced, original: Held | true, done?: Done): void {
     const { chronicle, reports, custody, store } = this.agent
     chronicle.record(arrival, 'duplicate', arrival.flow.from)
     reports.send(arrival, RECEIVED)
     if (has(arrival.flow, BundleFlag.custodyRequested)) custody.redundant(arrival, original)
-    store.afterSync(done)
+    if (original !== true && original.outlet && original.sizeBytes > NOTABLE_BYTES) {
+      this.agent.retention.annotate(original, { duplicates: (original.notes?.duplicates ?? 0) + 1 })
+    }
+    if (done) store.afterSync(done)
   }
 
-  private shortage(arrival: Arrival, local: boolean): Fault | undefined {
+  private shortage(arrival: Arrival, joins: boolean): Fault | undefined {
     const { room, reassembly } = this.agent
-    const { frame, bundle } = arrival
-    // A streamed bundle already counts, as a spool.
-    const sizeBytes = frame.payload instanceof Uint8Array ? frameLength(frame) : 0
-    const fragment = local ? bundle.primary.fragment : undefined
-    const crowded = fragment && reassembly.check(arrival.id, fragment.totalLength)
-    return crowded ?? room.check(sizeBytes, isRecord(arrival))
+    const { id, frame, bundle, counted } = arrival
+    const crowded = joins ? reassembly.check(id, bundle, frameLength(frame)) : undefined
+    const sizeBytes = counted ? 0 : frameLength(frame)
+    return crowded ?? (isRecord(arrival) ? room.check(sizeBytes, true) : room.make(sizeBytes))
   }
 
-  private refuse(arrival: Arrival, { message }: Fault, done: Done): void {
-    const { chronicle, signals, observer } = this.agent
+  private refuse(arrival: Arrival, shortage: Fault, done: Done): void {
+    const refusal = this.refusal(arrival, shortage)
+    this.agent.signals.refuse(arrival, arrival.bundle, Reason.depletedStorage)
+    done(refusal)
+  }
+
+  private refusal(arrival: Announced, { message }: Fault): Refusal {
+    const { chronicle, observer } = this.agent
     chronicle.record(arrival, 'refused', arrival.flow.from, message)
     observer.notice({ kind: 'refused', message: `From ${arrival.flow.from}. ${message}` })
-    signals.refuse(arrival, arrival.bundle, Reason.depletedStorage)
-    done({ code: 'no-resources', message })
+    return { code: 'no-resources', message }
   }
 
   /** RFC 5050 §5.4.2 and draft-ietf-dtn-bpbis-00 §5.4.2. */
@@ -183,18 +282,18 @@ export class Reception {
     agent.retention.keep(arrival, done)
   }
 
-  private deleteOnArrival(arrival: Arrival, { reason, message }: Verdict, done: Done): void {
+  private deleteOnArrival(arrival: Announced, { reason, message }: Verdict, done?: Done): void {
     const { chronicle, reports, signals, retention, store } = this.agent
     chronicle.record(arrival, 'received', arrival.flow.from)
     reports.send(arrival, RECEIVED)
     signals.refuse(arrival, arrival.bundle, reason)
     retention.recordDeletion(arrival, reason, message)
-    store.afterSync(done)
+    if (done) store.afterSync(done)
   }
 
   /** RFC 9171 §5.6 step 3. It is refused too, so that a sender with a good copy keeps it. */
-  private unintelligible({ fault, salvaged }: Undecodable, origin: Origin, done: Done): void {
-    const { flows, signals, retention, observer } = this.agent
+  private unintelligible({ fault, salvaged }: Undecodable, origin: Origin): Refusal {
+    const { flows, signals, retention } = this.agent
     const from = origin.node ?? origin.address
     // A fragment's identity includes its payload's length, which is not known.
     if (salvaged && !salvaged.primary.fragment) {
@@ -204,10 +303,14 @@ export class Reception {
       signals.refuse(subject, salvaged, Reason.blockUnintelligible)
       retention.recordDeletion(subject, Reason.blockUnintelligible, fault.message)
     }
-    observer.notice({
+    return this.malformed(fault, origin)
+  }
+
+  private malformed({ message }: Fault, { node, address }: Origin): Refusal {
+    this.agent.observer.notice({
       kind: 'malformed',
-      message: `A malformed bundle from ${from}: ${fault.message}`,
+      message: `A malformed bundle from ${node ?? address}: ${message}`,
     })
-    done({ code: 'not-acceptable', message: fault.message })
+    return { code: 'not-acceptable', message }
   }
 }

@@ -37,6 +37,7 @@ export class Retention {
     }
     const held = new Held(store.add(record, frame), record)
     this.index(held)
+    holdings.fragmentsWith(held)?.meter.count(held.payloadLength, clock.steadyMs())
     // A spool is released after this, so a streamed payload is opened again from the store.
     if (frame.payload instanceof Uint8Array) contents.keep(held, intake.bundle)
     store.afterSync(() => {
@@ -53,6 +54,7 @@ export class Retention {
     this.agent.holdings.add(held)
     this.agent.expiry.watch(held)
     if (held.notes?.custody) this.agent.custody.index(held)
+    if (held.notes?.joined) this.agent.reassembly.restore(held, held.notes.joined)
   }
 
   annotate(held: Held, change: Notes): void {
@@ -93,7 +95,8 @@ export class Retention {
   }
 
   private forget(held: Held): void {
-    const { dispatch, custody, contents, holdings } = this.agent
+    const { dispatch, custody, contents, holdings, progress } = this.agent
+    if (held.outlet) progress.recall(held, held.outlet.neighbour.channels, true)
     dispatch.withdraw(held)
     if (held.notes?.custody) custody.unindex(held)
     contents.drop(held)

@@ -67,6 +67,11 @@ function watchClock({ expiry, clock, observer }: Agent, bundle: Bundle): void {
   observer.notice({ kind: 'clock', message })
 }
 
+export function screenAge(agent: Agent, arrival: { expiresAtMs: number }): Verdict | undefined {
+  if (arrival.expiresAtMs >= agent.expiry.nowMs()) return undefined
+  return { reason: Reason.lifetimeExpired, message: "by this node's clock, before it arrived" }
+}
+
 /** The checks on a well-formed bundle that need neither keys nor the store. */
 export function screen(
   agent: Agent,
@@ -74,9 +79,8 @@ export function screen(
   local: boolean,
 ): Verdict | undefined {
   const { bundle } = arrival
-  if (arrival.expiresAtMs < agent.expiry.nowMs()) {
-    return { reason: Reason.lifetimeExpired, message: "by this node's clock, before it arrived" }
-  }
+  const expired = screenAge(agent, arrival)
+  if (expired) return expired
   watchClock(agent, bundle)
   return (
     screenWarnings(agent, arrival, bundle) ??

@@ -1,6 +1,7 @@
 import type { WritableRecord } from '../bundle/admin-record'
 import { BundleFlag, DTN_EPOCH_MS, Priority, type Bundle, type FormatName } from '../bundle/bundle'
 import { isSingleton, nodeOf, NULL_EID, type Eid } from '../bundle/eid'
+import { matchesEid } from '../bundle/eid-pattern'
 import { Fault } from '../bundle/fault'
 import { formatId, identityOf, type BundleId } from '../bundle/identity'
 import { andThen, type Eventually, type Payload, type Spool } from '../bundle/payload'
@@ -8,7 +9,7 @@ import { PEERS } from '../bundle/peers'
 import type { Uint } from '../bundle/uint'
 import { FORMATS } from '../formats'
 import type { Format, NewBundle } from '../formats/format'
-import type { CustodyNote } from '../store/record'
+import type { CustodyNote, Flow } from '../store/record'
 import type { Agent } from './agent'
 import { Counter } from './counter'
 import { LOCAL_NODE_PREFIX } from './delivery/delivery'
@@ -40,6 +41,13 @@ const NOT_IN_EVERY_FORMAT = [
   [BundleFlag.reliable | BundleFlag.bestEffort, 'service', 'a choice of service'],
 ] as const
 
+/** A little more than the blocks of a new bundle add to its payload. */
+export function envelopeBytesOf(request: TransmissionRequest, nodeId: Eid): number {
+  const { destination, source = nodeId, reportTo = nodeId, fileName = '', superseding } = request
+  const texts = new TextEncoder().encode(destination + source + reportTo + nodeId + fileName)
+  return 100 + texts.length + (superseding?.rule ? 40 : 0) + (superseding?.sign ? 520 : 0)
+}
+
 /** RFC 5050 §5.2 and RFC 9171 §5.2: making a bundle. */
 export class Transmission {
   private readonly sequence: Counter
@@ -48,12 +56,51 @@ export class Transmission {
     this.sequence = new Counter(agent.store, 'sequence')
   }
 
-  formatFor(request: Pick<TransmissionRequest, 'destination' | 'format'>): Format {
+  /** With a payload's length, it gives way to a format that the route can carry, if none is named. */
+  formatFor(request: TransmissionRequest, payloadLength?: number): Format {
     if (request.format) return FORMATS[request.format]
-    const { link } = this.agent.routing.staticHop(request.destination)
-    const usual = this.agent.settings.defaults.format
-    const readable = link?.peer ? PEERS[link.peer].formats : [usual]
-    return FORMATS[link?.format ?? (readable.includes(usual) ? usual : (readable[0] ?? usual))]
+    const { routing, settings } = this.agent
+    const { link } = routing.staticHop(request.destination)
+    if (link?.format) return FORMATS[link.format]
+    const readable = PEERS[link?.peer ?? 'waystation'].formats
+    const usual = settings.defaults.format
+    const first = readable.includes(usual) ? usual : (readable[0] ?? usual)
+    const isCarried = (format: FormatName): boolean =>
+      payloadLength === undefined || !this.obstacleFor({ ...request, format }, payloadLength)
+    // Only a bundle that may not be fragmented for its custody's sake has anything to gain.
+    if (!has({ flags: request.flags ?? 0 }, BundleFlag.custodyRequested) || isCarried(first)) {
+      return FORMATS[first]
+    }
+    const losesNothing = ({ abilities, name }: Format): boolean =>
+      (abilities.hopBlocks || (settings.clock === 'accurate' && request.hopLimit === undefined)) &&
+      (abilities.bpsec || !this.isProtected(request)) &&
+      !this.check({ ...request, format: name })
+    return FORMATS[readable.find((it) => losesNothing(FORMATS[it]) && isCarried(it)) ?? first]
+  }
+
+  /** The flow that a request would have. */
+  flowOf(request: TransmissionRequest): Flow {
+    const { destination, source = this.agent.settings.nodeId, priority = Priority.normal } = request
+    const flags = (request.flags ?? 0) | (source === NULL_EID ? BundleFlag.doNotFragment : 0)
+    const format = this.formatFor(request).name
+    return {
+      format,
+      source,
+      destination,
+      reportTo: request.reportTo ?? source,
+      flags,
+      priority,
+      from: '',
+    }
+  }
+
+  /** Why its route could not carry the bundle, as a sentence. */
+  obstacleFor(request: TransmissionRequest, payloadLength: number): string | undefined {
+    const { routing, delivery, clock, times } = this.agent
+    if (delivery.isLocal(request.destination)) return undefined
+    const expiresAtMs = clock.nowMs() + (request.lifetimeMs ?? times.lifetimeMs)
+    const sizeBytes = payloadLength + envelopeBytesOf(request, this.agent.settings.nodeId)
+    return routing.obstacleFor(this.flowOf(request), sizeBytes, expiresAtMs)
   }
 
   /** Why the request cannot be honoured, whatever its payload. */
@@ -103,7 +150,7 @@ export class Transmission {
   async transmit(request: TransmissionRequest, payload: Payload): Promise<BundleId | Fault> {
     const { room, store } = this.agent
     const refusal =
-      this.check(request) ?? room.check(payload instanceof Uint8Array ? payload.length + 100 : 0)
+      this.check(request) ?? room.make(payload instanceof Uint8Array ? payload.length + 100 : 0)
     if (refusal) return refusal
     const spools: Spool[] = []
     try {
@@ -138,13 +185,25 @@ export class Transmission {
     )
   }
 
+  private isProtected({
+    source = this.agent.settings.nodeId,
+    destination,
+  }: TransmissionRequest): boolean {
+    return this.agent.settings.security.rules.some(
+      (rule) =>
+        (rule.action === 'sign' || rule.action === 'encrypt') &&
+        matchesEid(rule.source, source) &&
+        matchesEid(rule.destination, destination),
+    )
+  }
+
   private originate(
     request: TransmissionRequest,
     payload: Payload,
     spools: Spool[],
   ): Eventually<BundleId | Fault> {
     const { security, custody, delivery } = this.agent
-    const format = this.formatFor(request)
+    const format = this.formatFor(request, payload.length)
     const wanted = has({ flags: request.flags ?? 0 }, BundleFlag.custodyRequested)
     const note = wanted ? custody.newNote([]) : undefined
     const description = this.describe(request, format, payload, note)

@@ -18,7 +18,9 @@ export const LIMITS = {
 
   connections: 256,
   connectionsPerAddress: 32,
+  /** Of silence. A handshake that keeps moving has `slowHandshakeMs`. */
   handshakeMs: 10_000,
+  slowHandshakeMs: 300_000,
   /** Transfers on one session that are complete but not yet on disk, before reading pauses. */
   unacknowledgedTransfers: 2048,
   unacknowledgedBytes: 16 * MiB,
@@ -27,6 +29,13 @@ export const LIMITS = {
   tcpclExtensionBytes: 64 * KiB,
   unknownCallers: 64,
   datagramBytes: 65_507,
+
+  /** Bundles that have partly arrived in chunks: in all, and under way in one session. */
+  partials: 1024,
+  partialsPerSession: 64,
+  /** The separate parts of one, when carried media come out of order. */
+  rangesPerPartial: 1024,
+  idlePartialMs: 14 * 86_400_000,
 
   reassemblies: 10_000,
   fragmentsPerReassembly: 2_000_000,

@@ -1,5 +1,13 @@
 export const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB']
 
+/** A smaller bundle crosses a link in a moment. It goes whole, and its progress is not kept. */
+export const NOTABLE_BYTES = 2048
+
+/** As in `300 kB of 2.0 MB`. */
+export function formatShare(doneBytes: number, totalBytes: number): string {
+  return `${formatBytes(doneBytes)} of ${formatBytes(totalBytes)}`
+}
+
 export function formatBytes(bytes: number): string {
   let amount = bytes
   let unit = 0

@@ -88,10 +88,26 @@ async function decodeStreamed(bytes: StreamedBytes): Promise<Decoded | Undecodab
     : checked(parser, bundle, { head, payload, tail })
 }
 
+function decodeFrame(frame: Frame): Eventually<Decoded | Undecodable> {
+  const codec = detectCodec(frame.head)
+  if (codec instanceof Fault) return { fault: codec, salvaged: undefined }
+  const parser = new BundleParser(codec)
+  const bundle = attempt(() => parser.readFrame(frame))
+  return bundle instanceof Fault ? parser.undecodable(bundle) : checked(parser, bundle, frame)
+}
+
 /**
  * Reads a bundle of any format and checks every CRC. The result is made of views of `bytes`, and
  * is synchronous when they are in memory.
  */
-export function decodeBundle(bytes: Payload): Eventually<Decoded | Undecodable> {
-  return bytes instanceof Uint8Array ? decodeInMemory(bytes) : decodeStreamed(bytes)
+export function decodeBundle(bytes: Payload | Frame): Eventually<Decoded | Undecodable> {
+  if (bytes instanceof Uint8Array) return decodeInMemory(bytes)
+  return 'head' in bytes ? decodeFrame(bytes) : decodeStreamed(bytes)
+}
+
+/** Reads the blocks before the payload, from the first bytes of a bundle that is still arriving. */
+export function previewBundle(start: Uint8Array): { bundle: Bundle; headBytes: number } | Fault {
+  const codec = detectCodec(start)
+  if (codec instanceof Fault) return codec
+  return attempt(() => new BundleParser(codec).readPreview(new Reader(start)))
 }

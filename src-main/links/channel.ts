@@ -1,5 +1,6 @@
 import type { Eid } from '../bundle/eid'
 import type { Frame, Payload, Spool } from '../bundle/payload'
+import type { Bookmark, BundleRecord } from '../store/record'
 
 export type Protocol = 'tcp' | 'udp' | 'stcp' | 'folder'
 
@@ -9,8 +10,33 @@ export interface Refusal {
   readonly message: string
 }
 
-/** Undefined is success. `interrupted`: the channel ended before the bundle was known to be over. */
-export type SendFailure = Refusal | { readonly code: 'interrupted'; readonly message: string }
+/** The channel ended, or the bundle was recalled, before it was known to be over. */
+export interface Interruption {
+  readonly code: 'interrupted'
+  readonly message: string
+  /** The channel broke while this bundle had the line. Those that waited behind it lack this. */
+  readonly midway?: boolean
+}
+
+/** Undefined is success. */
+export type SendFailure = Refusal | Interruption
+
+/** One try at sending a bundle that may take a while. */
+export interface Attempt {
+  /** What this node calls the bundle, the same at every try. */
+  readonly name: string
+  /** It changes when a bundle that has got across is to be sent once more. */
+  readonly round: string
+  /** A bundle passes the chunks of one whose urgency is lower. */
+  readonly urgency: number
+  /** Whether it may cross in chunks. */
+  readonly chunks: boolean
+  readonly bookmark: Bookmark | undefined
+  /** The neighbour may well have it or refuse it, so it is worth waiting to hear. */
+  readonly doubtful: boolean
+  /** So many of its payload's bytes are across. With a bookmark, they need not be sent again. */
+  progressed(doneBytes: number, bookmark?: Bookmark): void
+}
 
 /**
  * Gives back the memory that a bundle arrived in. It has one holder at a time, who may call it once
@@ -36,16 +62,26 @@ export interface Channel extends Origin {
   readonly reliable: boolean
   /** The largest bundle that the transport or the neighbour takes. */
   readonly maxBundleBytes: number
-  /** The neighbour said that it is a Waystation, so a large bundle may go to it in pieces. */
-  readonly takesPieces: boolean
-  /** When false, LinkHost.writable follows once there is room again. */
-  hasRoom(): boolean
+  /** The neighbour is a Waystation of some version, and so joins fragments. */
+  readonly takesFragments: boolean
+  /** The neighbour has said that it takes chunks. */
+  readonly takesChunks: boolean
+  /** When false, LinkHost.writable follows once that may have changed. */
+  hasRoom(urgency?: number): boolean
   /**
    * `done` is called exactly once and never from within `send`: when the neighbour acknowledges
    * the last byte, or, where the protocol has no acknowledgement, when the bytes have left.
    */
-  send(frame: Frame, done: (failure?: SendFailure) => void, free?: Free): void
+  send(frame: Frame, done: (failure?: SendFailure) => void, free?: Free, attempt?: Attempt): void
+  /**
+   * Stops sending a bundle's chunks, if any are left; its `done` follows later, as interrupted.
+   * With `forGood`, the neighbour is told to drop what it has of them.
+   */
+  recall?(name: string, forGood: boolean): void
 }
+
+/** Drops partials, if that frees at least so many bytes, and gives whether it did. */
+export type Reclaim = (bytes: number) => boolean
 
 /** What links need from the agent. */
 export interface LinkHost {
@@ -53,13 +89,41 @@ export interface LinkHost {
   /** Follows the `done` of every send that was under way. */
   closed(channel: Channel): void
   writable(channel: Channel): void
+  /** Whether the bundle of this Attempt name still waits to go to the node. */
+  holdsFor(node: Eid, name: string): boolean
   /** Asked as a bundle outgrows memory, with its declared or present size, before spooling it. */
   admit(sizeBytes: number): Refusal | undefined
   spool(): Spool
   /**
    * Hands over one bundle; the bytes must not be reused. Acknowledge it only when `done` gives no
    * refusal, which means it is on disk. Calls may finish out of order, or from within `receive`.
-   * Release a spool after `done`.
+   * Release a spool after `done`. A Frame is a bundle for which `consider` found room.
    */
-  receive(bytes: Payload, origin: Origin, done: (refusal?: Refusal) => void, free?: Free): void
+  receive(
+    bytes: Payload | Frame,
+    origin: Origin,
+    done: (refusal?: Refusal) => void,
+    free?: Free,
+  ): void
+}
+
+/** What the bundles that have partly arrived need from the agent. */
+export interface PartialHost extends Pick<LinkHost, 'receive'> {
+  /** What a bundle's first bytes say of it, if they can be read. */
+  describe(start: Uint8Array, origin: Origin): BundleRecord | undefined
+  /**
+   * Judges a bundle by the blocks before its payload. The store already counts `claimedBytes` of
+   * it. A refusal as `completed` holds once the store has synced.
+   */
+  consider(
+    head: Uint8Array,
+    origin: Origin,
+    room: { readonly claimedBytes: number; readonly reclaim: Reclaim },
+  ): BundleRecord | Refusal
+  /** For the bundle's timeline. */
+  interrupted(record: BundleRecord, doneBytes: number): void
+  /** Part of a bundle that its sender has let go of can never be completed. */
+  lost(record: BundleRecord, cause: 'expired' | 'damaged' | 'cancelled'): void
+  /** The time by which bundles expire. */
+  expiryTimeMs(): number
 }

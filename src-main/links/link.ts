@@ -55,6 +55,7 @@ export abstract class Link {
     const changed = JSON.stringify(settings) !== JSON.stringify(this.settings)
     this.settings = settings
     this.contact = contact
+    this.pacer.lightTimeMs = contact?.lightTimeMs ?? 0
     const planned = contact?.bytesPerSecond || Infinity
     this.setRate(Math.min(settings.bytesPerSecond ?? Infinity, planned))
     if (changed || couldSend !== this.maySend) this.backOff.reset()

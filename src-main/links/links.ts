@@ -2,6 +2,7 @@ import type { Eid } from '../bundle/eid'
 import type { Fault } from '../bundle/fault'
 import type { Settings } from '../settings/schema'
 import type { LinkHost, Protocol } from './channel'
+import type { Partials } from './chunks/partials'
 
 export interface LinkStatus {
   /** The link's name, or the node ID of a neighbour that called in and has no link. */
@@ -54,10 +55,12 @@ export interface TlsIdentity {
 export interface ContactState {
   readonly open: boolean
   readonly bytesPerSecond: number | undefined
+  readonly lightTimeMs?: number
 }
 
 export interface LinksOptions {
   readonly host: LinkHost
+  readonly partials: Partials
   /** Asked when a session first needs TLS; it gives the identity for the current node ID. */
   readonly tlsIdentity: () => Promise<TlsIdentity>
   /** Turns a folder named in the settings into an absolute path. */

@@ -4,11 +4,18 @@ const SHARE_SECONDS = 0.02
 /** A token bucket that may go into debt, so that a datagram never has to be cut. */
 export class Pacer {
   bytesPerSecond = Infinity
+  /** One way, by the contact plan. */
+  lightTimeMs = 0
   private creditBytes = 0
-  private creditedMs = performance.now()
+  private creditedMs: number
 
   /** `burstMs` is how much unused time can be made up for at once. */
-  constructor(private readonly burstMs: number) {}
+  constructor(
+    private readonly burstMs: number,
+    readonly steadyMs = (): number => performance.now(),
+  ) {
+    this.creditedMs = steadyMs()
+  }
 
   /** The least that is worth writing at once. */
   get shareBytes(): number {
@@ -18,7 +25,7 @@ export class Pacer {
   /** Zero when something may be sent now. */
   waitMs(): number {
     if (this.bytesPerSecond === Infinity) return 0
-    const nowMs = performance.now()
+    const nowMs = this.steadyMs()
     const bytesPerMs = this.bytesPerSecond / 1000
     const earnedBytes = (nowMs - this.creditedMs) * bytesPerMs
     this.creditBytes = Math.min(this.creditBytes + earnedBytes, this.burstMs * bytesPerMs)

@@ -1,9 +1,16 @@
 import type { Eid } from '../bundle/eid'
 import type { Frame } from '../bundle/payload'
-import type { Channel, LinkHost, Protocol } from './channel'
+import type { Attempt, Channel, Free, LinkHost, Protocol } from './channel'
 import { Fifo } from './fifo'
 import type { Link } from './link'
-import { failLater, interrupted, SendWindow, type SendDone, type Sending } from './send-window'
+import {
+  AMPLE_FIRST_BYTES,
+  failLater,
+  interrupted,
+  SendWindow,
+  type SendDone,
+  type Sending,
+} from './send-window'
 
 /** A channel with no session under it: bundles wait in line, and nothing confirms their arrival. */
 export abstract class QueuedChannel implements Channel {
@@ -12,7 +19,8 @@ export abstract class QueuedChannel implements Channel {
   readonly protocol: Protocol
   readonly authenticated = false
   readonly reliable = false
-  readonly takesPieces = false
+  readonly takesFragments = false
+  takesChunks = false
   /** Resolves after `LinkHost.closed`. */
   readonly closed: Promise<void>
   protected readonly queue = new Fifo<Sending>()
@@ -30,7 +38,7 @@ export abstract class QueuedChannel implements Channel {
     this.link = owner.settings.name
     this.node = owner.settings.node
     this.protocol = owner.settings.protocol
-    this.window = new SendWindow(owner.pacer, owner.traffic)
+    this.window = new SendWindow(owner.pacer, owner.traffic, AMPLE_FIRST_BYTES)
     this.closed = new Promise((resolve) => (this.markClosed = resolve))
   }
 
@@ -46,9 +54,9 @@ export abstract class QueuedChannel implements Channel {
     return !this.closing && this.window.hasRoom()
   }
 
-  send(frame: Frame, done: SendDone): void {
+  send(frame: Frame, done: SendDone, _free?: Free, attempt?: Attempt): void {
     if (this.closing) return failLater(done)
-    this.queue.push(this.window.add(frame, done))
+    this.queue.push(this.window.add(frame, done, attempt))
     this.wake()
   }
 
@@ -72,10 +80,14 @@ export abstract class QueuedChannel implements Channel {
     })
   }
 
-  private windDown(why: string): void {
+  protected dropQueued(why: string): void {
     for (let next = this.queue.shift(); next !== undefined; next = this.queue.shift()) {
       this.window.finish(next, interrupted(why))
     }
+  }
+
+  private windDown(why: string): void {
+    this.dropQueued(why)
     const { markClosed } = this
     if (!this.window.empty || markClosed === undefined) return
     this.markClosed = undefined

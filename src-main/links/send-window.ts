@@ -1,14 +1,14 @@
 import { frameLength, type Frame } from '../bundle/payload'
-import type { SendFailure } from './channel'
+import type { Attempt, Interruption, SendFailure } from './channel'
 import type { Pacer } from './pacer'
+import { PathGauge } from './path-gauge'
 
 const MOST_BUNDLES = 1024
-const MOST_BYTES = 8 * 1024 * 1024
-const FIRST_BYTES = 32 * 1024
-const LEAST_BYTES = 2 * 1024
-const QUEUE_MS = 500
-const LONGEST_ROUND_TRIP_MS = 3000
-const GROWTH = 4
+/** Whole bundles stay in memory until they are acknowledged, as chunks do not. */
+const MOST_WHOLE_BYTES = 8 * 1024 * 1024
+/** The start where no line is to be measured, or its rate is given. */
+export const AMPLE_FIRST_BYTES = 32 * 1024
+const PACED_QUEUE_MS = 500
 
 export type SendDone = (failure?: SendFailure) => void
 
@@ -19,16 +19,24 @@ export class Traffic {
   bytesReceived = 0
 }
 
-/** One bundle, from `Channel.send` to its `done`. */
+/**
+ * `message`: of the chunk protocol. `slow-message`: one whose answer waits for long work on the
+ * disk, and so says nothing of the path.
+ */
+export type SendingKind = 'bundle' | 'message' | 'slow-message'
+
+/** One bundle or message, from when a channel takes it to its `done`. */
 export class Sending {
   readonly length: number
-  readonly queuedMs = performance.now()
   confirmedBytes = 0
   finished = false
 
   constructor(
-    readonly frame: Frame,
+    public frame: Frame,
     readonly done: SendDone,
+    readonly attempt: Attempt | undefined,
+    readonly kind: SendingKind,
+    readonly queuedMs: number,
     /** What the channel still had to get across when this one joined. */
     readonly aheadBytes: number,
   ) {
@@ -36,84 +44,86 @@ export class Sending {
   }
 }
 
-/**
- * Decides how much a channel takes: what it gets across in a round trip and half a second. That
- * fills the path, and an urgent bundle still finds little ahead of it.
- */
+/** Counts what a channel has yet to get across, and decides whether it takes more. */
 export class SendWindow {
-  private bundles = 0
+  readonly gauge: PathGauge
+  private count = 0
   private bytes = 0
-  private measuredBytes = FIRST_BYTES
-  private roundTripMs = 0
   private wanted = false
 
   constructor(
     private readonly pacer: Pacer,
     private readonly traffic: Traffic,
-  ) {}
+    firstBytes?: number,
+  ) {
+    this.gauge = new PathGauge(pacer, firstBytes)
+  }
 
   get empty(): boolean {
-    return this.bundles === 0
+    return this.count === 0
   }
 
   get sizeBytes(): number {
-    const pacedBytes = (this.pacer.bytesPerSecond * (QUEUE_MS + this.roundTripMs)) / 1000
-    return Math.min(this.measuredBytes, pacedBytes)
+    const { flightBytes, roundTripMs } = this.gauge
+    const { bytesPerSecond } = this.pacer
+    if (bytesPerSecond === Infinity) return flightBytes
+    const pacedBytes = (bytesPerSecond * (PACED_QUEUE_MS + (roundTripMs ?? 0))) / 1000
+    return Math.min(roundTripMs === undefined ? AMPLE_FIRST_BYTES : flightBytes, pacedBytes)
   }
 
-  hasRoom(): boolean {
-    if (this.bundles < MOST_BUNDLES && this.bytes < this.sizeBytes) return true
+  get hasRoomForChunk(): boolean {
+    return this.count < MOST_BUNDLES && this.bytes < this.sizeBytes
+  }
+
+  /** For a whole bundle, which does not wait for the `passedBytes` of less urgent chunks. */
+  hasRoom(passedBytes = 0): boolean {
+    const sizeBytes = Math.min(this.sizeBytes, MOST_WHOLE_BYTES)
+    if (this.count < MOST_BUNDLES && this.bytes - passedBytes < sizeBytes) return true
     this.wanted = true
     return false
   }
 
   /** True once for each time that the window was found full and has room again. */
-  reopened(): boolean {
-    if (!this.wanted || !this.hasRoom()) return false
+  reopened(passedBytes = 0): boolean {
+    if (!this.wanted || !this.hasRoom(passedBytes)) return false
     this.wanted = false
     return true
   }
 
-  add(frame: Frame, done: SendDone): Sending {
-    const sending = new Sending(frame, done, this.bytes)
-    this.bundles++
+  add(frame: Frame, done: SendDone, attempt?: Attempt, kind: SendingKind = 'bundle'): Sending {
+    const sending = new Sending(frame, done, attempt, kind, this.pacer.steadyMs(), this.bytes)
+    this.count++
     this.bytes += sending.length
     return sending
   }
 
-  /** The first `totalBytes` of a bundle are across. All of them finish it. */
+  /** The first `totalBytes` of it are across. All of them finish it. */
   confirm(sending: Sending, totalBytes: number): void {
-    if (sending.finished || totalBytes <= sending.confirmedBytes) return
-    this.measure(sending, totalBytes)
-    this.bytes -= totalBytes - sending.confirmedBytes
+    const { frame, queuedMs, aheadBytes, confirmedBytes } = sending
+    if (sending.finished || totalBytes <= confirmedBytes) return
+    if (sending.kind !== 'slow-message') {
+      const alone = aheadBytes === 0 && confirmedBytes === 0
+      const [flightBytes, newBytes] = [aheadBytes + totalBytes, totalBytes - confirmedBytes]
+      this.gauge.measure({ sentAtMs: queuedMs, flightBytes, newBytes, alone })
+    }
+    this.bytes -= totalBytes - confirmedBytes
     sending.confirmedBytes = totalBytes
-    if (totalBytes === sending.length) this.finish(sending)
+    if (totalBytes === sending.length) return this.finish(sending)
+    const payloadBytes = Math.min(totalBytes - frame.head.length, frame.payload.length)
+    sending.attempt?.progressed(Math.max(0, payloadBytes))
   }
 
   finish(sending: Sending, failure?: SendFailure): void {
     if (sending.finished) return
     sending.finished = true
-    this.bundles--
+    this.count--
     this.bytes -= sending.length - sending.confirmedBytes
-    if (failure === undefined) this.traffic.bundlesSent++
+    if (failure === undefined && sending.kind === 'bundle') this.traffic.bundlesSent++
     sending.done(failure)
-  }
-
-  private measure(sending: Sending, totalBytes: number): void {
-    const tookMs = performance.now() - sending.queuedMs
-    const wasAlone = sending.aheadBytes === 0 && sending.confirmedBytes === 0
-    if (wasAlone || tookMs < this.roundTripMs) {
-      this.roundTripMs = Math.min(tookMs, LONGEST_ROUND_TRIP_MS)
-    }
-    // While little is queued it at least doubles, or a long path would take minutes to fill.
-    const leastShare = tookMs - this.roundTripMs < QUEUE_MS / 2 ? 2 : 0
-    const share = Math.min(GROWTH, Math.max(leastShare, (QUEUE_MS + this.roundTripMs) / tookMs))
-    const fittingBytes = Math.min(MOST_BYTES, (sending.aheadBytes + totalBytes) * share)
-    this.measuredBytes = Math.max(fittingBytes, share < 1 ? LEAST_BYTES : this.measuredBytes)
   }
 }
 
-export function interrupted(message: string): SendFailure {
+export function interrupted(message: string): Interruption {
   return { code: 'interrupted', message }
 }
 

@@ -54,7 +54,14 @@ function* clock({ expiry, settings, clock }: Agent): Generator<Condition> {
   }
 }
 
-function* bundles({ holdings, custody }: Agent): Generator<Condition> {
+function* bundles({ holdings, custody, setbacks }: Agent): Generator<Condition> {
+  const [[first, why] = []] = setbacks.stuck
+  if (first && why) {
+    const others = setbacks.stuck.size - 1
+    const more = others === 0 ? '' : ` The same goes for ${others} more.`
+    const what = `${first.notes?.fileName ?? first.id} cannot get through to ${first.outlet?.neighbour.node}`
+    yield ['stuck', 'serious', 'bundles', `${what}: ${why.replace(/\.$/, '')}.${more}`]
+  }
   let atRisk = 0
   for (const backlog of holdings.backlogs.values()) atRisk += backlog.atRisk
   if (atRisk > 0) {

@@ -6,6 +6,7 @@ import { createNodeApi } from '../api/handlers/create-api'
 import type { NodeApi } from '../api/node-api'
 import { orThrow } from '../bundle/fault'
 import { landed, landFile } from '../folders/inbox-folder'
+import { Partials } from '../links/chunks/partials'
 import { createLinks } from '../links/link-manager'
 import type { ContactState, Links } from '../links/links'
 import { openKeyring } from '../security/keyring'
@@ -87,14 +88,19 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
       land: (folder, arrival) => landFile(folders.resolve(folder), arrival),
       landed: (folder, id) => landed(folders.resolve(folder), id),
     },
+    reclaim: (bytes) => partials.reclaim(bytes),
     setContact: (link, contact) =>
       setContact ? setContact(link, contact) : earlyContacts.set(link, contact),
   }
   const agent = await Agent.start(ports, file.current, await loadPlan(dataDir, damaged))
   undo.push(() => agent.stop())
+  const partials = new Partials(store, clock, agent)
+  undo.push(() => partials.close())
+  store.dropForgottenPartialFiles()
 
   const links = createLinks({
     host: agent,
+    partials,
     tlsIdentity: () => keyring.tlsIdentity(agent.settings.nodeId),
     resolveFolder: (folder) => folders.resolve(folder),
     log: (level, message) => log.write(level, message),
@@ -103,7 +109,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
   undo.push(() => links.close())
   setContact = (link, contact) => links.setContact(link, contact)
   for (const [link, contact] of earlyContacts) setContact(link, contact)
-  const watchman = new Watchman({ agent, links, clock, alerts, meter, log })
+  const watchman = new Watchman({ agent, links, partials, clock, alerts, meter, log })
   undo.push(() => watchman.stop())
   orThrow(await links.configure(agent.settings))
   watchman.start()
@@ -118,13 +124,14 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
   const services = { dataDir, agent, links, keyring, log, alerts, events, meter, folders, outboxes }
   const api: NodeApi = createNodeApi({
     ...services,
+    partials,
     configuration,
     watchman,
     logError,
     startedAtMs: clock.nowMs(),
   })
   events.watch([
-    ['bundles', () => agent.holdings.revision],
+    ['bundles', () => agent.holdings.revision + partials.revision],
     ['history', () => agent.chronicle.revision],
     ['registrations', () => agent.delivery.revision + configuration.revision],
     ['links', () => configuration.revision],

@@ -1,6 +1,7 @@
 import { networkInterfaces } from 'node:os'
 import type { Agent } from '../agent/agent'
 import { formatDuration } from '../bundle/duration'
+import type { Partials } from '../links/chunks/partials'
 import type { Links } from '../links/links'
 import type { EventLog } from '../store/event-log'
 import type { Alerts } from './alerts'
@@ -19,6 +20,7 @@ const LAST_SEEN_KEY = 'clock-last-seen'
 export interface Watched {
   readonly agent: Agent
   readonly links: Links
+  readonly partials: Partials
   readonly clock: SystemClock
   readonly alerts: Alerts
   readonly meter: TrafficMeter
@@ -85,8 +87,9 @@ export class Watchman {
   }
 
   private jumped(byMs: number): void {
-    const { agent, alerts } = this.watched
+    const { agent, partials, alerts } = this.watched
     agent.clockJumped(byMs)
+    partials.clockJumped(byMs)
     if (Math.abs(byMs) < NOTABLE_JUMP_MS || agent.expiry.doubtMs > 0) return
     if (agent.settings.clock === 'none') return
     const how = `${byMs < 0 ? 'back' : 'ahead'} by ${formatDuration(Math.abs(byMs))}`

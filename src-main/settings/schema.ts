@@ -31,7 +31,7 @@ export const linkSchema = z.strictObject({
   /** The format of new bundles that leave by this link. */
   format: field.format.optional(),
   peer: z.enum(PEER_NAMES).optional(),
-  /** Whether a large bundle goes in pieces. Unset: when the neighbour is known to take them. */
+  /** Whether a broken transfer goes on: by chunks, else by fragments. Unset: with a Waystation. */
   resume: z.boolean().optional(),
   /** The neighbour cannot send anything back. */
   oneWay: z.boolean().default(false),

@@ -3,7 +3,7 @@ import { BlockFlag, BundleFlag, FORMAT_NAMES, Priority } from '../../src-main/bu
 import { LIMITS } from '../../src-main/bundle/limits'
 import { testNetwork } from '../simulation/network'
 import { hex, streamed } from '../support/bundles'
-import { dataOn, foreign } from './arrivals'
+import { CUSTODY, dataOn, foreign } from './arrivals'
 
 const MB = 1_000_000
 const ALPHABET = 'abcdefghijklmnopqrstuvwxyz'
@@ -102,7 +102,7 @@ test('a large transfer goes on from where it broke, also after a restart', async
   const {
     nodes: [a, b],
     wires: [wire],
-  } = await network.line(2, {}, { takesPieces: true, bytesPerSecond: MB, window: 2 })
+  } = await network.line(2, {}, { takesFragments: true, bytesPerSecond: MB, window: 2 })
   const payload = network.random.bytes(20 * MB)
   await a.send('ipn:2.1', streamed(payload))
   for (let round = 0; a.ids().length > 0 && round < 10; round++) {
@@ -121,7 +121,7 @@ test('an urgent bundle passes a large one within seconds', async () => {
   const network = testNetwork()
   const {
     nodes: [a, b],
-  } = await network.line(2, {}, { takesPieces: true, bytesPerSecond: 100_000, window: 2 })
+  } = await network.line(2, {}, { takesFragments: true, bytesPerSecond: 100_000, window: 2 })
   await a.send('ipn:2.1', streamed(network.random.bytes(10 * MB)))
   await network.run(20_000)
   await a.send('ipn:2.2', 'urgent', { priority: Priority.expedited })
@@ -158,22 +158,25 @@ test('a relay joins bpv7 fragments before they go to HDTN, which would drop them
 test.each([
   ['of unknown make, whole', false, 1],
   ['that says it is a Waystation, as they come', true, 5],
-])('pieces cut for resuming go on to a neighbour %s', async (_, takesPieces, fewestTransfers) => {
-  const network = testNetwork()
-  const {
-    nodes: [a, b, c],
-    wires,
-  } = await network.line(3, {}, { up: false })
-  wires[0].set({ up: true, takesPieces: true })
-  wires[1].set({ up: true, takesPieces })
-  const payload = network.random.bytes(5 * MB)
-  await a.send('ipn:3.1', streamed(payload))
-  await network.run()
-  const onward = dataOn(wires[1], b)
-  expect(onward.length).toBeGreaterThanOrEqual(fewestTransfers)
-  expect(onward.every(({ primary }) => Boolean(primary.fragment) === takesPieces)).toBe(true)
-  expect((await c.collectBytes('ipn:3.1'))[0].equals(payload)).toBe(true)
-})
+])(
+  'pieces cut for resuming go on to a neighbour %s',
+  async (_, takesFragments, fewestTransfers) => {
+    const network = testNetwork()
+    const {
+      nodes: [a, b, c],
+      wires,
+    } = await network.line(3, {}, { up: false })
+    wires[0].set({ up: true, takesFragments: true })
+    wires[1].set({ up: true, takesFragments })
+    const payload = network.random.bytes(5 * MB)
+    await a.send('ipn:3.1', streamed(payload))
+    await network.run()
+    const onward = dataOn(wires[1], b)
+    expect(onward.length).toBeGreaterThanOrEqual(fewestTransfers)
+    expect(onward.every(({ primary }) => Boolean(primary.fragment) === takesFragments)).toBe(true)
+    expect((await c.collectBytes('ipn:3.1'))[0].equals(payload)).toBe(true)
+  },
+)
 
 test('a bundle that would never fit the quota is refused at its first fragment', async () => {
   const node = await testNetwork().node(1, { storage: { quotaBytes: 5000 } })
@@ -194,4 +197,98 @@ test('past the limit on reassemblies, a new one is refused and an old one still 
   await node.inject(nth(0).part(2, 3))
   await network.run()
   expect(await node.collect('ipn:1.1')).toEqual(['hello'])
+})
+
+test('fragments lie on a fixed grid, so that those sent again are duplicates', async () => {
+  const network = testNetwork()
+  const { nodes, wires } = await network.line(3, { clock: 'none' }, { protocol: 'udp' })
+  const [a, b] = nodes
+  wires[1].set({ up: false })
+  a.configure({ links: [{ ...a.settings.links[0], maxBundleBytes: 400 }] })
+  b.configure({ custody: { acceptFrom: [] } })
+  await a.send('ipn:3.1', 'x'.repeat(2000), { ...CUSTODY, format: 'bpbis-00' })
+  await network.run()
+  const first = b.agent.holdings.all.toArray().map(({ id }) => id)
+  // Its age block grows meanwhile.
+  await network.run(600_000)
+  expect(a.rows()[0].custodyState.attempts).toBeGreaterThan(2)
+  expect(b.agent.holdings.all.toArray().map(({ id }) => id)).toEqual(first)
+  expect(b.rows()).toMatchObject([{ id: a.ids()[0], fragments: first.length, payloadLength: 2000 }])
+})
+
+describe('a large bundle in fragments', () => {
+  const STEP = 100_000
+
+  async function fragments(settings) {
+    const network = testNetwork()
+    const node = await network.node(1, settings)
+    const payload = network.random.bytes(12 * MB)
+    const { part, id } = foreign('bpv6', { payload })
+    const inject = async (from, to) => {
+      for (let at = from; at < to; at += STEP)
+        expect(await node.inject(part(at, STEP))).toBeUndefined()
+    }
+    return { network, node, payload, part, id, inject }
+  }
+
+  test('is one row, with how much has come and how fast', async () => {
+    const { network, node, id, inject } = await fragments()
+    for (let second = 0; second < 5; second++) {
+      await inject(second * STEP, (second + 1) * STEP)
+      await network.run(999)
+    }
+    const progress = { direction: 'in', doneBytes: 5 * STEP, totalBytes: 12 * MB }
+    expect(node.rows()).toMatchObject([{ id, fragments: 5, waitCode: 'reassembly', progress }])
+    expect(node.rows()[0].progress.bytesPerSecond / STEP).toBeCloseTo(1, 1)
+  })
+
+  test('is joined with little more than one copy in the store, also across crashes', async () => {
+    const { network, node, payload, inject } = await fragments()
+    await inject(0, payload.length)
+    let [mostBytes, crashes] = [0, 0]
+    for (; node.rows()[0].fragment; crashes++) {
+      const before = node.rows()[0].fragments
+      await network.run(1000, () => {
+        mostBytes = Math.max(mostBytes, node.store.space().usedBytes)
+        return node.store.synced.bundles.size < before
+      })
+      await node.restart()
+      expect(crashes).toBeLessThan(10)
+    }
+    expect(crashes).toBeGreaterThan(1)
+    expect(mostBytes).toBeLessThan(12.5 * MB)
+    expect((await node.collectBytes('ipn:1.1'))[0].equals(payload)).toBe(true)
+    expect(node.store.space().usedBytes).toBe(0)
+  })
+
+  test('is not delivered if what had been joined was damaged meanwhile', async () => {
+    const { network, node, payload, id, inject } = await fragments()
+    await inject(0, payload.length)
+    await network.run(1000, () => node.store.synced.bundles.size < 100)
+    await node.restart()
+    const [{ writes }] = node.store.partialFiles.values()
+    writes[0].bytes[0] ^= 1
+    await network.run()
+    expect(node.ids()).toEqual([])
+    expect((await node.journey(id)).summary).toMatch(/damaged on the disk/)
+  })
+})
+
+test('a relay that must join a bundle refuses it at once without room, and takes custody of it whole', async () => {
+  const network = testNetwork()
+  const { nodes, wires } = await network.line(3, {}, { up: false })
+  const [a, b] = nodes
+  b.configure({ storage: { quotaBytes: 2 * MB } })
+  wires[0].set({ up: true, takesFragments: true, bytesPerSecond: MB, window: 2 })
+  const id = await a.send('ipn:3.1', streamed(network.random.bytes(3 * MB)), {
+    ...CUSTODY,
+    format: 'bpv6',
+  })
+  await network.run(10_000)
+  expect([b.rows().filter((row) => !row.adminRecord), a.rows()[0].forwardedBytes]).toEqual([[], 0])
+  b.configure({ storage: {} })
+  await network.run(20_000, () => a.rows()[0].forwardedBytes > MB)
+  expect(b.rows()).toMatchObject([{ id, custody: false }])
+  await network.run(10_000)
+  expect([a.ids(), b.rows()]).toMatchObject([[], [{ id, custody: true, fragment: null }]])
 })

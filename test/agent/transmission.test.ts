@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { testNetwork } from '../simulation/network'
 import { CUSTODY, dataOn } from './arrivals'
@@ -62,4 +62,36 @@ test.each([
   const node = await testNetwork().node(1)
   await expect(node.send(to, 'x', request)).rejects.toThrow(message)
   expect(node.ids()).toEqual([])
+})
+
+describe('with no format named, under custody over UDP', () => {
+  const LARGE = Buffer.alloc(100_000)
+
+  async function overUdp(settings = {}, link = {}) {
+    const network = testNetwork()
+    const { nodes } = await network.line(2, settings, { protocol: 'udp', link })
+    return { network, a: nodes[0], b: nodes[1] }
+  }
+
+  test.each([
+    ['a small bundle keeps the default', 'hello', {}, 'bpv7'],
+    ['a large one takes a format that may be fragmented', LARGE, {}, 'bpv6'],
+    ['one from a node with no clock keeps its age', LARGE, { clock: 'none' }, 'bpbis-00'],
+  ])('%s', async (_what, payload, settings, format) => {
+    const { network, a, b } = await overUdp(settings)
+    await a.send('ipn:2.1', payload, CUSTODY)
+    await network.run()
+    expect([a.ids(), b.rows()]).toMatchObject([[], [{ format, payloadLength: payload.length }]])
+  })
+
+  test.each([
+    ['the link names one', {}, { format: 'bpv7' }],
+    ['the neighbour reads no other', {}, { peer: 'ion' }],
+    ['it is to be signed', { security: { rules: [{ action: 'sign', key: 'ours' }] } }, {}],
+  ])('it stays bpv7, with a warning, if %s', async (_why, settings, link) => {
+    const { transmission } = (await overUdp(settings, link)).a.agent
+    const request = { destination: 'ipn:2.1', ...CUSTODY }
+    expect(transmission.formatFor(request, LARGE.length).name).toBe('bpv7')
+    expect(transmission.obstacleFor(request, LARGE.length)).toMatch(/never fragmented/)
+  })
 })

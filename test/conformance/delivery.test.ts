@@ -80,7 +80,7 @@ test('a bundle supersedes others once its fragments are joined', async () => {
 
 test('a node with no clock still knows what it delivered after a month switched off', async () => {
   const node = await testNetwork().node(1, { clock: 'none' })
-  const keepBooks = () => new Watchman({ agent: node.agent, clock: node.clock }, () => [])
+  const keepBooks = () => new Watchman(node, () => [])
   const { bytes } = foreign('bpv7', { creationTime: 0 })
   keepBooks()
   await node.inject(bytes)

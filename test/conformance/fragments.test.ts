@@ -64,7 +64,7 @@ test('a bundle too small to cut waits whole for the next contact', async () => {
   const {
     nodes: [a],
     wires: [wire],
-  } = await network.line(2, {}, { takesPieces: true })
+  } = await network.line(2, {}, { takesFragments: true })
   const ends = {
     from: 'ipn:1.0',
     to: 'ipn:2.0',

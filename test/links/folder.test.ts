@@ -193,7 +193,11 @@ describe('carried media', () => {
     const { folder, file } = await written(['one'])
     const b = await station(B, { links: [{ ...stickTo(A, folder), paused: true }] })
     await b.links.close()
-    expect([existsSync(file), readdirSync(folder), b.offers]).toEqual([true, ['to-ipn-2'], 0])
+    expect([existsSync(file), readdirSync(folder), b.offers]).toEqual([
+      true,
+      ['ipn-1.reads-chunks', 'to-ipn-2'],
+      0,
+    ])
   })
 
   test('every node has a subfolder of its own that FAT can name', () => {

@@ -28,7 +28,7 @@ describe('HDTN', () => {
     })
     const a = await station(A, { links: [linkTo(B, hdtn.port, { peer: 'hdtn' })] })
     await a.until({ state: 'up', tcpVersion: 4 })
-    expect(a.channel).toMatchObject({ takesPieces: false, maxBundleBytes: 1e7 })
+    expect(a.channel).toMatchObject({ takesFragments: false, maxBundleBytes: 1e7 })
   })
 
   test('a critical Transfer Length item is understood', () => {

@@ -73,7 +73,11 @@ describe.each([
       return Buffer.alloc(length)
     }
     const failure = await a.send({ ...frameOf(pattern(10)), payload: { length: 9 * MiB, read } })
-    expect(failure).toEqual({ code: 'interrupted', message: expect.stringContaining('Bad sector') })
+    expect(failure).toEqual({
+      code: 'interrupted',
+      message: expect.stringContaining('Bad sector'),
+      midway: true,
+    })
     expect(await a.send('after')).toBeUndefined()
     await expect.poll(() => b.texts).toEqual(['after'])
     await expect.poll(() => b.spools.every(({ released }) => released === 1)).toBe(true)
@@ -156,7 +160,12 @@ describe('TCP links', () => {
   test('a caller with no link gets bundles over its own session, and goes when it leaves', async () => {
     const { a, b } = await pair()
     expect(await b.send('back')).toBeUndefined()
-    expect(b.channel).toMatchObject({ link: undefined, node: A, takesPieces: true, reliable: true })
+    expect(b.channel).toMatchObject({
+      link: undefined,
+      node: A,
+      takesFragments: true,
+      reliable: true,
+    })
     expect(b.status).toMatchObject({ name: A, configured: false, state: 'up', tcpVersion: 4 })
     expect(a.received[0].origin).toMatchObject({ link: 'next', node: B, authenticated: false })
     await a.links.close()

@@ -31,7 +31,16 @@ async function watched(host, node) {
   }
   const log = { write: vi.fn() }
   const alerts = new Alerts(host.clock, log)
-  const parts = { agent, links, clock: host.clock, alerts, meter: new TrafficMeter(), log }
+  const partials = { clockJumped: vi.fn() }
+  const parts = {
+    agent,
+    links,
+    partials,
+    clock: host.clock,
+    alerts,
+    meter: new TrafficMeter(),
+    log,
+  }
   const messages = () => alerts.list().map(({ message }) => message)
   return { ...parts, messages, watchman: new Watchman(parts, () => host.addresses) }
 }

@@ -1,4 +1,5 @@
 import { expect, onTestFinished } from 'vitest'
+import { Line } from './line'
 import { Random } from './random'
 import { SimulatedNode } from './simulated-node'
 import { VirtualTime } from './virtual-clock'
@@ -35,9 +36,9 @@ export class Network {
     return this.wire(a, b, options)
   }
 
-  /** With no links in the settings, as when a stranger calls. */
+  /** With no links in the settings, as when a stranger calls. `sessions` makes it a Line. */
   wire(a, b, options = {}) {
-    const wire = new Wire(this, a, b, options)
+    const wire = new (options.sessions ? Line : Wire)(this, a, b, options)
     this.wires.push(wire)
     wire.update()
     return wire

@@ -1,9 +1,12 @@
 import { Agent } from '../../src-main/agent/agent'
 import { rowOf } from '../../src-main/api/handlers/bundle-rows'
+import { testFor } from '../../src-main/api/handlers/bundle-search'
 import { journeyOf } from '../../src-main/api/handlers/journey'
 import { Waiting } from '../../src-main/api/handlers/waiting'
 import { orThrow } from '../../src-main/bundle/fault'
 import { readPayload } from '../../src-main/bundle/payload'
+import { Partials } from '../../src-main/links/chunks/partials'
+import { conditionsOf } from '../../src-main/node/conditions'
 import { openKeyring } from '../../src-main/security/keyring'
 import { createSecurity } from '../../src-main/security/node-security'
 import { parseSettings } from '../../src-main/settings/parse'
@@ -40,9 +43,12 @@ export class SimulatedNode {
       security: createSecurity(this.keyring),
       observer: { notice: (notice) => this.notices.push(notice), delivered: () => {}, failed },
       folders: this.folders,
+      reclaim: (bytes) => this.partials.reclaim(bytes),
       setContact: (link, state) => this.contactStates.set(link, state),
     }
     this.agent = await Agent.start(ports, this.settings, this.plan)
+    this.partials = new Partials(this.store, clock, this.agent)
+    this.store.dropForgottenPartialFiles()
     this.clock = clock
     for (const wire of this.network.wires) wire.update()
     return this
@@ -66,12 +72,13 @@ export class SimulatedNode {
 
   setPlan(plan) {
     this.plan = plan
-    this.agent.setPlan(plan)
+    if (this.running) this.agent.setPlan(plan)
   }
 
   jumpClock(byMs) {
     this.clock.skewMs = this.skewMs += byMs
     this.agent.clockJumped(byMs)
+    this.partials.clockJumped(byMs)
   }
 
   /** Gives the ID once the bundle is on disk, or throws the refusal. */
@@ -112,13 +119,22 @@ export class SimulatedNode {
       const up = this.agent.forwarding.neighbours.get(node)?.channels.length > 0
       return { name, node, protocol, state: up ? 'up' : 'down', lastError: up ? null : 'cut' }
     })
-    return new Waiting(this.agent, { statuses: () => statuses })
+    const { agent, partials } = this
+    return new Waiting({ agent, partials, links: { statuses: () => statuses } })
   }
 
   /** As `waystation bundles` lists them. */
   rows() {
     const waiting = this.waiting()
-    return this.agent.holdings.all.toArray().map((held) => rowOf(this.agent, waiting, held))
+    return [...this.agent.holdings.all, ...waiting.arriving]
+      .filter(testFor(this.agent, waiting, {}))
+      .map((held) => rowOf(this.agent, waiting, held))
+  }
+
+  /** The message of the alert about bundles that cannot get through, if it stands. */
+  stuckAlert() {
+    const links = { statuses: () => [], listeners: () => [], unknownCallers: () => [] }
+    return conditionsOf(this.agent, links).get('stuck')?.message
   }
 
   ids() {

@@ -3,8 +3,8 @@ class End {
   inFlight = new Set()
 
   constructor(wire, from, to) {
-    const { protocol, maxBundleBytes, takesPieces } = wire.options
-    Object.assign(this, { wire, from, to, protocol, maxBundleBytes, takesPieces })
+    const { protocol, maxBundleBytes, takesFragments } = wire.options
+    Object.assign(this, { wire, from, to, protocol, maxBundleBytes, takesFragments })
     this.agent = from.agent
     this.link = wire.linkName(from, to)
     this.node = to.id
@@ -88,7 +88,7 @@ export class Wire {
   constructor(network, a, b, options) {
     Object.assign(this, { network, a, b })
     this.options = {
-      ...{ protocol: 'tcp', up: true, maxBundleBytes: Infinity, takesPieces: false, window: 16 },
+      ...{ protocol: 'tcp', up: true, maxBundleBytes: Infinity, takesFragments: false, window: 16 },
       ...{ delayMs: 5, jitterMs: 0, loss: 0, duplication: 0, bytesPerSecond: Infinity },
       drop: () => false,
       ...options,

@@ -9,7 +9,7 @@ import { DTN_EPOCH_MS, type Bundle } from '../../bundle/bundle'
 import { isSingleton, nodeOf, NULL_EID, type Eid } from '../../bundle/eid'
 import { matchesEid } from '../../bundle/eid-pattern'
 import { Fault } from '../../bundle/fault'
-import { formatId, parseId, wholeId, type BundleId } from '../../bundle/identity'
+import { formatId, parseId, wholeId } from '../../bundle/identity'
 import { protectedNumbers, isIn } from '../../formats/common/protection'
 import type { CustodyNote } from '../../store/record'
 import type { Agent } from '../agent'
@@ -20,9 +20,20 @@ import type { Held } from '../held'
 import type { Intake } from '../retention'
 
 const SEQUENCE_ID_KEY = 'custody-sequence-id'
+const DISMISSALS_KEPT = 8
 
 function numberOf(held: Held): number {
   return Number(held.notes?.custody?.tag.sequenceNumber ?? 0)
+}
+
+function dismissedBy(custody: CustodyNote | undefined): readonly Eid[] | undefined {
+  const { dismissed, attempts = 0 } = custody ?? {}
+  return dismissed && attempts < dismissed.untilAttempts ? dismissed.nodes : undefined
+}
+
+/** Only a bundle on its way onward can be taken over, and not by a node that has since let go. */
+function mayBeTakenBy({ outlet, notes }: Held, signaller: Eid): boolean {
+  return outlet !== undefined && !dismissedBy(notes?.custody)?.includes(nodeOf(signaller))
 }
 
 /** A relay may not change a block that BPSec covers, so no signal would ever come to it. */
@@ -35,7 +46,6 @@ function hasFixedCustodian({ blocks }: Bundle): boolean {
 export class Custody {
   /** Every bundle in custody, in the order taken. */
   readonly held = new SortedList<Held>((a, b) => numberOf(a) - numberOf(b) || a.serial - b.serial)
-  private readonly fragments = new Map<BundleId, Set<Held>>()
   private readonly numbers: Counter
   private sequenceId: number | undefined
 
@@ -57,16 +67,10 @@ export class Custody {
 
   index(held: Held): void {
     this.held.add(held)
-    const whole = wholeId(held.id)
-    if (whole !== held.id)
-      this.fragments.set(whole, (this.fragments.get(whole) ?? new Set()).add(held))
   }
 
   unindex(held: Held): void {
     this.held.delete(held)
-    const whole = wholeId(held.id)
-    const siblings = this.fragments.get(whole)
-    if (siblings?.delete(held) && siblings.size === 0) this.fragments.delete(whole)
   }
 
   /** RFC 5050 §5.2 step 1: custody at the source is required, not merely asked for. */
@@ -104,7 +108,7 @@ export class Custody {
   }
 
   /** RFC 5050 §5.6 step 4. `original` is true for a bundle that has already been delivered. */
-  redundant(arrival: Intake, original: Held | true): void {
+  redundant(arrival: Omit<Intake, 'frame'>, original: Held | true): void {
     const { signals, delivery } = this.agent
     const { bundle } = arrival
     if (!delivery.isLocal(arrival.flow.destination)) {
@@ -115,6 +119,12 @@ export class Custody {
       const sent = this.hasSent(original)
       const sameCustodians = bundle.custodians.every((node) => custody.from.includes(node))
       if (sent && !sameCustodians) return signals.refuse(arrival, bundle, Reason.noRoute)
+      const nodes = [
+        ...new Set([...(dismissedBy(custody) ?? []), ...bundle.custodians.map(nodeOf)]),
+      ]
+      const untilAttempts = custody.attempts + (original.state === 'sending' ? 2 : 1)
+      const dismissed = { nodes: nodes.slice(-DISMISSALS_KEPT), untilAttempts }
+      this.agent.retention.annotate(original, { custody: { ...custody, dismissed } })
     }
     signals.refuse(arrival, bundle, REDUNDANT_RECEPTION)
   }
@@ -137,9 +147,9 @@ export class Custody {
     const unfragmented = holdings.find(whole)
     const candidates = unfragmented?.notes?.custody
       ? [unfragmented]
-      : (this.fragments.get(whole) ?? [])
+      : (holdings.fragments.get(whole)?.parts ?? [])
     for (const held of candidates) {
-      if (this.mayBeStale(held)) continue
+      if (!held.notes?.custody || this.mayBeStale(held)) continue
       const base = parseId(held.id)?.fragment?.offset ?? 0
       const start = Math.max(0, offset - base)
       const end = Math.min(held.extent, offset + length - base)
@@ -164,8 +174,7 @@ export class Custody {
   /** After a refusal the timer runs on, so the bundle goes again with the usual back-off. */
   private answer(held: Held, accepted: boolean, words: string, from: Eid): void {
     const { chronicle, retention } = this.agent
-    // Only a bundle on its way onward can be taken over; one that waits for delivery here cannot.
-    if (!held.outlet) return
+    if (!mayBeTakenBy(held, from)) return
     chronicle.record(held, 'signal-received', nodeOf(from), words)
     if (!accepted) return
     chronicle.record(held, 'custody-released', nodeOf(from))
@@ -181,7 +190,7 @@ export class Custody {
     end: number,
   ): void {
     const custody = held.notes?.custody
-    if (!custody || !held.outlet) return
+    if (!custody || !mayBeTakenBy(held, from)) return
     const released = withRange(custody.released ?? NO_RANGES, start, end)
     if (accepted && firstGap(released, held.extent)) {
       this.agent.retention.annotate(held, { custody: { ...custody, released } })
@@ -192,7 +201,7 @@ export class Custody {
 
   private hasSent(held: Held): boolean {
     const attempts = held.notes?.custody?.attempts ?? 0
-    return attempts > 0 || held.state === 'sending' || this.agent.pieces.isUnderWay(held)
+    return attempts > 0 || held.state === 'sending' || this.agent.progress.hasBegun(held)
   }
 
   /** A signal for a bundle that has not left since it came is about an earlier visit. */

@@ -89,8 +89,7 @@ export class CustodyTimers {
   stillApplies(held: Held): boolean {
     const { routing, delivery } = this.agent
     if (delivery.isLocal(held.flow.destination)) return false
-    const node = held.notes?.via ?? routing.choose(held.flow, held.sizeBytes, held.expiresAtMs).node
-    return node === held.outlet?.neighbour.node
+    return routing.chooseFor(held).node === held.outlet?.neighbour.node
   }
 
   linkChanged(neighbour: Neighbour): void {

@@ -49,8 +49,10 @@ export class Contacts {
       }
       const contact = schedule.sending(node, nowMs)
       this.sending.set(node, contact ?? null)
-      const open = (contact ?? schedule.receiving(node, nowMs)) !== undefined
-      ports.setContact(name, { open, bytesPerSecond: contact?.bytesPerSecond ?? undefined })
+      const lightTimeMs = (contact ?? schedule.receiving(node, nowMs))?.lightTimeMs
+      const open = lightTimeMs !== undefined
+      const bytesPerSecond = contact?.bytesPerSecond ?? undefined
+      ports.setContact(name, { open, bytesPerSecond, ...(lightTimeMs ? { lightTimeMs } : {}) })
     }
     let missed = false
     for (const node of new Set([...before.keys(), ...this.sending.keys()])) {

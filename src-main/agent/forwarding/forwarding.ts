@@ -1,17 +1,19 @@
 import { Reason } from '../../bundle/admin-record'
 import { BundleFlag } from '../../bundle/bundle'
-import type { Eid } from '../../bundle/eid'
+import { nodeOf, type Eid } from '../../bundle/eid'
+import { wholeId, type BundleId } from '../../bundle/identity'
+import { FORMATS } from '../../formats'
 import type { Channel, SendFailure } from '../../links/channel'
 import type { Agent } from '../agent'
 import { firstGap, NO_RANGES } from '../../bundle/ranges'
 import { BATCH_BUNDLES } from '../contents'
-import { byQueueOrder, has, type Held } from '../held'
-import { Neighbour, type Obstacle, type Service } from './neighbour'
+import { byQueueOrder, has, type Held, type Subject } from '../held'
+import { Neighbour, type Service } from './neighbour'
 import { mismatch } from './suitability'
 
-const FIRST_BACK_OFF_MS = 500
-const LONGEST_BACK_OFF_MS = 16_000
 const FORWARDED = ['forwarded'] as const
+
+const forwardedKey = (id: BundleId, node: string): string => JSON.stringify([wholeId(id), node])
 
 function serviceOf({ flow }: Held): Service {
   if (has(flow, BundleFlag.reliable)) return 'reliable'
@@ -21,8 +23,6 @@ function serviceOf({ flow }: Held): Service {
 /** RFC 5050 §5.4 and RFC 9171 §5.4: the queues, and what follows each attempt to send. */
 export class Forwarding {
   readonly neighbours = new Map<Eid, Neighbour>()
-  /** So that history shows a refusal once, not at every attempt. */
-  private readonly refusedBefore = new WeakSet<Held>()
 
   constructor(private readonly agent: Agent) {}
 
@@ -30,8 +30,16 @@ export class Forwarding {
     return this.neighbours.get(node)?.outlets.reduce((sum, it) => sum + it.bundles, 0) ?? 0
   }
 
+  /** draft-ietf-dtn-bpbis-00 §5.4.2. One that merely meets a changed route may go back as it came. */
+  wasReturned({ id, flow }: Subject): boolean {
+    if (!FORMATS[flow.format].abilities.returnsOnFailure) return false
+    if (nodeOf(flow.destination) === flow.from) return false
+    const leaving = this.agent.holdings.find(wholeId(id))?.outlet?.neighbour.node === flow.from
+    return leaving || this.agent.store.remembers(forwardedKey(id, flow.from))
+  }
+
   add(held: Held): void {
-    const { routing, custodyTimers } = this.agent
+    const { routing, custodyTimers, progress, setbacks } = this.agent
     const hop = routing.assign(held)
     const outlet = this.neighbour(hop.node).outlet(hop.linkName, serviceOf(held))
     held.outlet = outlet
@@ -41,10 +49,13 @@ export class Forwarding {
       routing.unassign(held, false)
       return custodyTimers.start(held)
     }
+    const earlier = held.notes?.progress && this.neighbours.get(held.notes.progress.to)
+    if (earlier && earlier !== outlet.neighbour) progress.recall(held, earlier.channels, true)
+    progress.follow(held, hop.node)
     // With several links to the neighbour, it depends on which is up; that is checked when sending.
     const unfit = hop.link?.peer && hop.linkName ? mismatch(held, hop.link) : undefined
-    if (unfit) this.park(held, { kind: 'unsuitable', message: unfit })
-    else this.enqueue(held)
+    if (unfit) setbacks.park(held, { kind: 'unsuitable', message: unfit })
+    else if (!held.notes?.progress || !setbacks.resumesWaiting(held)) this.enqueue(held)
   }
 
   remove(held: Held): void {
@@ -52,6 +63,7 @@ export class Forwarding {
     if (!outlet) return
     const { neighbour } = outlet
     this.leaveLine(held)
+    this.settle(held)
     this.agent.routing.unassign(held, false)
     held.outlet = undefined
     outlet.bundles--
@@ -62,7 +74,7 @@ export class Forwarding {
   /** Takes a bundle out of its queue, parking place or timer, leaving it assigned. */
   leaveLine(held: Held): void {
     if (held.state === 'queued') held.outlet?.queue.delete(held)
-    else if (held.state === 'parked') held.outlet?.neighbour.parked.delete(held)
+    else if (held.state === 'parked') held.outlet?.neighbour.unpark(held)
     else if (held.state === 'awaiting-signal') this.agent.custodyTimers.cancel(held)
     held.state = 'sending'
   }
@@ -77,17 +89,6 @@ export class Forwarding {
     if (outlet.channel) this.agent.sender.pump(outlet.neighbour)
   }
 
-  park(held: Held, obstacle: Obstacle): void {
-    const neighbour = held.outlet?.neighbour
-    if (!neighbour) return
-    this.leaveLine(held)
-    held.state = 'parked'
-    neighbour.parked.set(held, obstacle)
-    this.agent.contents.drop(held)
-    this.agent.holdings.revision++
-    if (held.notes?.superseding) this.agent.superseding.join(held)
-  }
-
   /**
    * RFC 5050 §5.4 step 6: every byte has gone to the neighbour. History gives the time when it
    * left, since that of the acknowledgement would come after the neighbour's own "received".
@@ -96,49 +97,44 @@ export class Forwarding {
     const { chronicle, reports, retention, routing, custodyTimers, contents } = this.agent
     chronicle.record(held, 'forwarded', channel.node, '', leftAtMs)
     if (held.state === 'gone') return
-    if (held.outlet) held.outlet.neighbour.backOffMs = 0
+    if (held.outlet) held.outlet.neighbour.refusals = 0
     routing.unassign(held, true)
+    if (FORMATS[held.flow.format].abilities.returnsOnFailure) {
+      this.agent.expiry.remember(forwardedKey(held.id, channel.node), held.expiresAtMs)
+    }
     const custody = held.notes?.custody
     const oneWay = custody && routing.linkNamed(channel.link)?.oneWay
     reports.send(held, FORWARDED, oneWay ? Reason.unidirectionalLink : Reason.none)
     if (!custody) return retention.discard(held)
     const attempts = custody.attempts + 1
-    retention.annotate(held, { custody: { ...custody, attempts }, forwarded: [0, held.extent] })
+    const progress = held.notes?.progress && { to: channel.node }
+    retention.annotate(held, {
+      custody: { ...custody, attempts },
+      forwarded: [0, held.extent],
+      progress,
+    })
+    this.settle(held)
     contents.drop(held)
     this.leaveLine(held)
     custodyTimers.start(held, channel)
     this.agent.dispatch.afterAttempt(held)
   }
 
-  /** The bundle stays until it expires, whatever the neighbour says of it. */
   notSent(held: Held, channel: Channel, failure: SendFailure): void {
     const neighbour = held.outlet?.neighbour
-    if (!neighbour) return
-    if (failure.code === 'interrupted') {
-      // The channel is closing: it must not be handed the same bundle again at once.
-      neighbour.restUntilMs = Math.max(neighbour.restUntilMs, this.agent.clock.steadyMs() + 1)
-      this.enqueue(held)
-      return this.agent.dispatch.afterAttempt(held)
-    }
-    const message = `${channel.node} refused it: ${failure.message}`
-    if (!this.refusedBefore.has(held))
-      this.agent.chronicle.record(held, 'warning', channel.node, message)
-    this.refusedBefore.add(held)
-    this.park(held, { kind: 'refused', message })
-    this.backOff(neighbour, failure.code === 'no-resources')
+    // Of several fragments that fail together, the first settles what becomes of the bundle.
+    if (!neighbour || held.state === 'parked' || held.state === 'awaiting-signal') return
+    this.agent.setbacks.failed(held, neighbour, channel, failure)
     this.agent.dispatch.afterAttempt(held)
   }
 
-  backOff(neighbour: Neighbour, rest: boolean): void {
-    const delayMs = Math.max(FIRST_BACK_OFF_MS, neighbour.backOffMs)
-    neighbour.retry.setIn(delayMs)
-    if (rest) neighbour.restUntilMs = this.agent.clock.steadyMs() + delayMs / 2
-  }
-
   opened(channel: Channel): void {
+    const { resumption, reassembly, routing, dispatch, setbacks } = this.agent
     const neighbour = this.neighbour(channel.node)
     neighbour.channels = [...neighbour.channels, channel]
-    if (channel.takesPieces) this.agent.pieces.takenBy(channel.node)
+    // Fragments that were being gathered for it can go as they are, and forecasts may improve.
+    if (resumption.learn(channel) && (reassembly.busy || routing.hasPlan)) dispatch.allAgain()
+    setbacks.channelOpened(neighbour)
     this.channelsChanged(neighbour, neighbour.channels.length === 1)
   }
 
@@ -160,7 +156,11 @@ export class Forwarding {
     this.agent.custodyTimers.linkChanged(neighbour)
     this.agent.holdings.revision++
     if (neighbour.channels.length === 0) return
-    this.unpark(neighbour, 'unsuitable')
+    const { contacts, progress, setbacks } = this.agent
+    if (!contacts.maySend(node)) {
+      for (const held of progress.crossings.keys()) progress.recall(held, neighbour.channels, false)
+    }
+    setbacks.unpark(neighbour, ({ kind }) => kind === 'unsuitable')
     this.agent.sender.pump(neighbour)
   }
 
@@ -177,13 +177,10 @@ export class Forwarding {
     this.conditionsChanged(node)
   }
 
-  private unpark(neighbour: Neighbour, kind: Obstacle['kind']): void {
-    const due = [...neighbour.parked].filter(([, it]) => it.kind === kind).map(([held]) => held)
-    const { tasks } = this.agent
-    const requeue = (held: Held): void => {
-      if (held.state === 'parked') this.enqueue(held)
-    }
-    if (due.length > 0) tasks.background(tasks.inTurns(due.sort(byQueueOrder), requeue))
+  /** It is no longer on its way. */
+  private settle(held: Held): void {
+    this.agent.progress.crossings.delete(held)
+    this.agent.setbacks.stuck.delete(held)
   }
 
   private dropIfIdle(neighbour: Neighbour): void {
@@ -196,13 +193,10 @@ export class Forwarding {
   private neighbour(node: Eid): Neighbour {
     const known = this.neighbours.get(node)
     if (known) return known
-    const { tasks, sender } = this.agent
+    const { tasks, sender, setbacks } = this.agent
     const neighbour = new Neighbour(node, (self) => ({
       wake: tasks.alarm(() => sender.pump(self)),
-      retry: tasks.alarm(() => {
-        self.backOffMs = Math.min(LONGEST_BACK_OFF_MS, 2 * (self.backOffMs || FIRST_BACK_OFF_MS))
-        this.unpark(self, 'refused')
-      }),
+      retry: tasks.alarm(() => setbacks.retry(self)),
     }))
     this.neighbours.set(node, neighbour)
     return neighbour

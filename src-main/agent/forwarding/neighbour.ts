@@ -9,9 +9,16 @@ export type Service = 'any' | 'reliable' | 'best-effort'
 
 /** Why a bundle is out of its queue although it waits for the same neighbour. */
 export interface Obstacle {
-  /** A `refused` bundle is tried again after a while; an `unsuitable` one when links change. */
-  readonly kind: 'refused' | 'unsuitable'
+  /**
+   * A `refused` bundle is tried again after a while, an `interrupted` one once the others have had
+   * their turn, and an `unsuitable` one when links change.
+   */
+  readonly kind: 'refused' | 'interrupted' | 'unsuitable'
   readonly message: string
+  /** The steady time at which it goes back into its queue. */
+  readonly dueMs?: number
+  /** It will mend by itself, and needs no alert. */
+  readonly passing?: boolean
 }
 
 /** A queue for one neighbour, of the bundles that may all use the same channels. */
@@ -43,13 +50,15 @@ export class Neighbour {
   readonly outlets: Outlet[] = []
   channels: Channel[] = []
   readonly parked = new Map<Held, Obstacle>()
+  /** Those of the parked that go as soon as nothing else waits. */
+  readonly yielding = new Set<Held>()
   /** Channels that wait for the disk. */
   readonly reading = new Set<Channel>()
   pumping = false
   /** Nothing is sent before this steady time, after the neighbour ran out of room. */
   restUntilMs = 0
-  /** The back-off since the last success. */
-  backOffMs = 0
+  /** For lack of room, since the last success. */
+  refusals = 0
   readonly wake: Alarm
   readonly retry: Alarm
 
@@ -64,6 +73,11 @@ export class Neighbour {
 
   get idle(): boolean {
     return this.channels.length === 0 && this.outlets.every((outlet) => outlet.bundles === 0)
+  }
+
+  unpark(held: Held): void {
+    this.parked.delete(held)
+    this.yielding.delete(held)
   }
 
   outlet(link: string | undefined, service: Service): Outlet {

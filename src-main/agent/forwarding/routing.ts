@@ -1,7 +1,6 @@
 import { BundleFlag } from '../../bundle/bundle'
 import { nodeOf, type Eid } from '../../bundle/eid'
 import { matchesEid, specificity } from '../../bundle/eid-pattern'
-import { FORMATS } from '../../formats'
 import { createRouter } from '../../routing/contact-router'
 import type {
   Contact,
@@ -13,9 +12,10 @@ import type {
 import type { LinkSettings } from '../../settings/schema'
 import type { Flow } from '../../store/record'
 import type { Agent } from '../agent'
-import { has, type Held } from '../held'
+import type { Held } from '../held'
 import type { Alarm } from '../tasks'
-import { dropsFragments } from './suitability'
+import { SMALLEST_FRAGMENT_BYTES } from './carriage'
+import { cutsToFit, dropsFragments, isDivisible, whyUnfit } from './suitability'
 
 const HOPS_REMEMBERED = 10_000
 const REPLAN_DELAY_MS = 2000
@@ -104,12 +104,27 @@ export class Routing {
   }
 
   /** Whether a fragment must be joined here, since the next node might acknowledge and drop it. */
-  mustJoin({ flow, notes, sizeBytes, expiresAtMs }: Held): boolean {
-    if (notes?.via !== undefined) return false
-    const { node, link } = this.choose(flow, sizeBytes, expiresAtMs)
+  mustJoin(flow: Flow, totalLength: number, expiresAtMs: number): boolean {
+    const { resumption } = this.agent
+    const { node, link } = this.choose(flow, totalLength, expiresAtMs)
     if (!link) return false
     if (dropsFragments(link, flow.format)) return true
-    return this.agent.pieces.wouldBeUnasked(flow, notes?.totalLength ?? 0, node, link)
+    // A Waystation may have cut it only to be able to resume, which is no business of the next hop.
+    const unasked =
+      totalLength > SMALLEST_FRAGMENT_BYTES &&
+      resumption.byFragments(flow.from, this.linkTo(flow.from), flow.format)
+    return unasked && !cutsToFit(link) && !resumption.byFragments(node, link, flow.format)
+  }
+
+  /** Why no link to its next hop could carry a new bundle, if none could. */
+  obstacleFor(flow: Flow, sizeBytes: number, expiresAtMs: number): string | undefined {
+    const { node, linkName } = this.choose(flow, sizeBytes, expiresAtMs)
+    const reasons = this.agent.settings.links
+      .filter((link) => link.node === node && (linkName ?? link.name) === link.name)
+      .map((link) => whyUnfit(flow, sizeBytes, link))
+    return reasons.every(Boolean) && reasons[0]
+      ? `It cannot go to ${node}: ${reasons[0]}.`
+      : undefined
   }
 
   choose(flow: Flow, sizeBytes: number, expiresAtMs: number): Choice {
@@ -138,17 +153,29 @@ export class Routing {
     return { ...fallback, forecast: firstLeg.why === 'unreachable' ? NO_MORE_CONTACTS : firstLeg }
   }
 
+  /** Only the rest of a bundle that is half across needs a place in the plan, if it stays its course. */
+  chooseFor(held: Held): Choice & { readonly sizeBytes: number } {
+    const { flow, sizeBytes, expiresAtMs, notes } = held
+    if (notes?.via !== undefined) return { ...this.direct(notes.via), sizeBytes }
+    const restBytes = sizeBytes - (notes?.progress?.doneBytes ?? 0)
+    const choice = this.choose(flow, restBytes, expiresAtMs)
+    if (restBytes === sizeBytes || choice.node === notes?.progress?.to) {
+      return { ...choice, sizeBytes: restBytes }
+    }
+    return { ...this.choose(flow, sizeBytes, expiresAtMs), sizeBytes }
+  }
+
   /** Chooses for a held bundle, and books its room on the contacts that it will use. */
   assign(held: Held): NextHop {
-    const via = held.notes?.via
-    if (via !== undefined) return this.direct(via)
-    if (!this.router) return this.staticHop(held.flow.destination)
-    const choice = this.choose(held.flow, held.sizeBytes, held.expiresAtMs)
-    const { forecast } = choice
-    this.agent.holdings.setOutlook(held, forecast && { forecast, router: this.router })
-    if (forecast?.kind === 'route') {
+    const { router } = this
+    if (!router && held.notes?.via === undefined) return this.staticHop(held.flow.destination)
+    const choice = this.chooseFor(held)
+    if (!router || !choice.forecast) return choice
+    const { forecast, sizeBytes } = choice
+    this.agent.holdings.setOutlook(held, { forecast, router, sizeBytes })
+    if (forecast.kind === 'route') {
       const { priority } = held.flow
-      this.router.book(forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs))
+      router.book(forecast, this.query(held.flow, sizeBytes, held.expiresAtMs))
       // It goes ahead of bundles whose forecasts did not count on it.
       if (priority > this.lowestBookedPriority) this.replan.setIn(this.replanDelayMs())
       this.lowestBookedPriority = Math.min(priority, this.lowestBookedPriority)
@@ -158,9 +185,9 @@ export class Routing {
 
   unassign(held: Held, sent: boolean): void {
     if (!held.outlook) return
-    const { forecast, router } = held.outlook
+    const { forecast, router, sizeBytes } = held.outlook
     if (forecast.kind === 'route' && router === this.router) {
-      router.release(forecast, this.query(held.flow, held.sizeBytes, held.expiresAtMs), sent)
+      router.release(forecast, this.query(held.flow, sizeBytes, held.expiresAtMs), sent)
     }
     this.agent.holdings.setOutlook(held, undefined)
   }
@@ -208,21 +235,21 @@ export class Routing {
   }
 
   private query(flow: Flow, sizeBytes: number, expiresAtMs: number): RouteQuery {
-    const tagged = FORMATS[flow.format].abilities.custodySignals === 'by-tag'
-    const whole = BundleFlag.doNotFragment | (tagged ? BundleFlag.custodyRequested : 0)
     return {
       destination: nodeOf(flow.destination),
       sizeBytes,
       priority: flow.priority,
       expiresAtMs,
-      divisible: !has(flow, whole) && this.mayCutFor(flow),
+      divisible: this.maySpanContacts(flow),
       previousNode: flow.from === '' ? undefined : flow.from,
     }
   }
 
-  private mayCutFor(flow: Flow): boolean {
+  private maySpanContacts(flow: Flow): boolean {
+    const { resumption } = this.agent
     const { link, node } = this.staticHop(flow.destination)
-    return this.agent.pieces.mayResume(node, link, flow.format)
+    if (resumption.byChunks(node, link)) return true
+    return isDivisible(flow) && resumption.byFragments(node, link, flow.format)
   }
 }
 

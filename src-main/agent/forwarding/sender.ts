@@ -1,15 +1,21 @@
 import type { Bundle } from '../../bundle/bundle'
 import { Fault } from '../../bundle/fault'
 import { frameLength } from '../../bundle/payload'
+import { NOTABLE_BYTES } from '../../bundle/size'
 import { FORMATS } from '../../formats'
 import type { Channel, SendFailure } from '../../links/channel'
 import type { Agent } from '../agent'
 import { batchOf } from '../contents'
 import type { Held } from '../held'
+import { carriageOf } from './carriage'
 import type { Neighbour, Outlet } from './neighbour'
+import { roundOf, urgencyOf } from './progress'
 import { joinable, mismatch } from './suitability'
 
 const SENDS_PER_TURN = 2000
+/** An age that takes as many bytes as any will. */
+const LONGEST_DWELL_MS = 2 ** 48
+const CAME_BACK: SendFailure = { code: 'interrupted', message: 'It came back meanwhile.' }
 
 /** Feeds open channels from their queues. */
 export class Sender {
@@ -41,19 +47,12 @@ export class Sender {
     this.agent.tasks.background(work.finally(resume))
   }
 
-  /** For a read that failed but may work later. */
-  unreadable(held: Held, fault: Fault): void {
-    const neighbour = held.outlet?.neighbour
-    if (!neighbour) return
-    this.agent.forwarding.park(held, { kind: 'refused', message: fault.message })
-    this.agent.forwarding.backOff(neighbour, true)
-  }
-
   private feed(neighbour: Neighbour, channel: Channel): void {
     for (let sends = 0; !neighbour.reading.has(channel); sends++) {
       const outlet = neighbour.nextFor(channel)
       const held = outlet?.queue.first()
-      if (!outlet || !held || !channel.hasRoom()) return
+      if (!held && this.agent.setbacks.stopYielding(neighbour, channel)) continue
+      if (!outlet || !held || !channel.hasRoom(urgencyOf(held))) return
       if (sends === SENDS_PER_TURN) return neighbour.wake.setIn(0)
       if (held.expiresAtMs < this.agent.expiry.nowMs()) this.agent.expiry.expire(held)
       else if (held.bundle) this.send(held, held.bundle, channel)
@@ -68,42 +67,55 @@ export class Sender {
     batch.forEach((held, index) => {
       const bundle = bundles[index]
       if (!bundle || held.state !== 'queued') return
-      if (bundle instanceof Fault) this.unreadable(held, bundle)
+      if (bundle instanceof Fault) this.agent.setbacks.unreadable(held, bundle)
       else if (held.outlet?.channel) contents.keep(held, bundle)
     })
   }
 
   private send(held: Held, stored: Bundle, channel: Channel): void {
-    const { forwarding, routing, pieces, superseding, contents, settings, clock } = this.agent
+    const { forwarding, routing, setbacks, superseding, contents, settings, clock } = this.agent
     const link = routing.linkNamed(channel.link)
     const unfit = mismatch(held, link)
-    if (unfit) return forwarding.park(held, { kind: 'unsuitable', message: unfit })
-    const format = FORMATS[stored.format]
-    const custody = held.notes?.custody
+    if (unfit) return setbacks.park(held, { kind: 'unsuitable', message: unfit })
     const nowMs = clock.nowMs()
-    const next = format.forHop(stored, {
-      previousNode: held.flow.from === '' ? undefined : settings.nodeId,
-      dwellMs: Math.max(0, nowMs - held.receivedAtMs),
-      custody: custody && { node: settings.nodeId, tag: custody.tag },
-      processed: this.agent.processes,
-    })
+    const next = this.forHop(held, stored, Math.max(0, nowMs - held.receivedAtMs))
     const { blockType } = settings.superseding
     const bundle = next.primary.fragment ? joinable(next, link, blockType) : next
-    const frame = format.encode(bundle)
-    const plan = pieces.plan(held, bundle, frameLength(frame), channel, link)
-    if (typeof plan === 'string')
-      return forwarding.park(held, { kind: 'unsuitable', message: plan })
+    const frame = FORMATS[stored.format].encode(bundle)
+    const sizeBytes = frameLength(frame)
+    const carriage = carriageOf(this.agent, held, { bundle, sizeBytes }, channel, link)
+    if ('message' in carriage) return setbacks.park(held, carriage)
     if (held.notes?.superseding) superseding.leave(held)
-    if (plan !== undefined) {
+    if (carriage.kind === 'fragments') {
       contents.share(held)
-      return pieces.sendNext(held, joinable(bundle, link, blockType), channel, plan)
+      const cuttable = (it: Bundle): Bundle => joinable(it, link, blockType)
+      const oldest = cuttable(this.forHop(held, stored, LONGEST_DWELL_MS))
+      return this.agent.fragmentation.sendNext(held, cuttable(bundle), oldest, channel, carriage)
     }
     forwarding.leaveLine(held)
-    const leftAtMs = frame.payload instanceof Uint8Array ? nowMs : undefined
+    const notable = held.sizeBytes > NOTABLE_BYTES
+    const attempt = notable
+      ? this.agent.progress.attemptAt(held, channel, carriage.chunks)
+      : undefined
     const done = (failure?: SendFailure): void => {
-      if (failure && failure.code !== 'completed') forwarding.notSent(held, channel, failure)
-      else forwarding.sent(held, channel, leftAtMs)
+      if (failure && failure.code !== 'completed') return forwarding.notSent(held, channel, failure)
+      if (failure && attempt && attempt.round !== roundOf(held) && held.state !== 'gone') {
+        return forwarding.notSent(held, channel, CAME_BACK)
+      }
+      const atOnce = frame.payload instanceof Uint8Array && !held.notes?.progress
+      forwarding.sent(held, channel, atOnce ? nowMs : undefined)
     }
-    channel.send(frame, done, contents.drop(held))
+    channel.send(frame, done, contents.drop(held), attempt)
+  }
+
+  private forHop(held: Held, stored: Bundle, dwellMs: number): Bundle {
+    const { nodeId } = this.agent.settings
+    const custody = held.notes?.custody
+    return FORMATS[stored.format].forHop(stored, {
+      previousNode: held.flow.from === '' ? undefined : nodeId,
+      dwellMs,
+      custody: custody && { node: nodeId, tag: custody.tag },
+      processed: this.agent.processes,
+    })
   }
 }

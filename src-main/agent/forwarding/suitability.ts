@@ -1,13 +1,20 @@
 import { BundleFlag, type Bundle, type FormatName } from '../../bundle/bundle'
 import { NULL_EID, nodeOf } from '../../bundle/eid'
+import { LIMITS } from '../../bundle/limits'
 import { PEERS } from '../../bundle/peers'
 import { FORMATS } from '../../formats'
 import type { LinkSettings } from '../../settings/schema'
+import type { Flow } from '../../store/record'
 import { has, type Held } from '../held'
 import { isOurs } from '../private-blocks'
 
 export function dropsFragments(link: LinkSettings | undefined, format: FormatName): boolean {
   return link?.peer !== undefined && PEERS[link.peer].dropsFragmentsOf.includes(format)
+}
+
+export function whyDropped(link: LinkSettings | undefined, format: FormatName): string | undefined {
+  if (!link?.peer || !dropsFragments(link, format)) return undefined
+  return `${PEERS[link.peer].label} drops ${format} fragments`
 }
 
 /** Whether an operator has said enough of a link for this node to cut bundles to fit it. */
@@ -16,8 +23,36 @@ export function cutsToFit(link: LinkSettings | undefined): boolean {
 }
 
 export function largestBundleBytes(link: LinkSettings | undefined): number {
-  if (link?.maxBundleBytes !== undefined) return link.maxBundleBytes
-  return link?.protocol === 'udp' && link.peer ? PEERS[link.peer].datagramBytes : Infinity
+  if (link?.protocol !== 'udp') return link?.maxBundleBytes ?? Infinity
+  const usualBytes = PEERS[link.peer ?? 'waystation'].datagramBytes
+  return Math.min(link.maxBundleBytes ?? usualBytes, LIMITS.datagramBytes)
+}
+
+/** Whether its flags and its format let a bundle be fragmented. */
+export function isDivisible(flow: Pick<Flow, 'format' | 'flags'>): boolean {
+  const tagged = FORMATS[flow.format].abilities.custodySignals === 'by-tag'
+  return !has(flow, BundleFlag.doNotFragment | (tagged ? BundleFlag.custodyRequested : 0))
+}
+
+export function whyWhole(format: FormatName, forCustody: boolean): string {
+  return forCustody
+    ? `a ${format} bundle under custody is never fragmented`
+    : 'it must not be fragmented'
+}
+
+export function tooLarge(sizeBytes: number, mostBytes: number, why: string | undefined): string {
+  return `its ${sizeBytes} bytes are more than the ${mostBytes} that the link takes, and ${why}`
+}
+
+/** Why a link could not carry a new bundle, as far as its settings tell. */
+export function whyUnfit(flow: Flow, sizeBytes: number, link: LinkSettings): string | undefined {
+  const mostBytes = largestBundleBytes(link)
+  const unfit = mismatch({ flow, notes: undefined }, link)
+  if (unfit || sizeBytes <= mostBytes) return unfit
+  const why = isDivisible(flow)
+    ? whyDropped(link, flow.format)
+    : whyWhole(flow.format, !has(flow, BundleFlag.doNotFragment))
+  return why && tooLarge(sizeBytes, mostBytes, why)
 }
 
 /** For a fragment, or a bundle about to be cut: leaves out what its destination could not join. */
@@ -32,15 +67,15 @@ export function joinable(
 }
 
 /** Why a link must not carry a bundle, whatever its size. A neighbour would drop it unseen. */
-export function mismatch(held: Held, link: LinkSettings | undefined): string | undefined {
+export function mismatch(
+  held: Pick<Held, 'flow' | 'notes'>,
+  link: LinkSettings | undefined,
+): string | undefined {
   if (!link) return undefined
   const { format, source, destination, reportTo, from } = held.flow
-  const cameBack =
-    link.node === from &&
-    FORMATS[format].abilities.returnsOnFailure &&
-    held.notes?.via === undefined &&
-    nodeOf(destination) !== from
-  if (cameBack) return `its only route leads back to ${from}, which sent it here`
+  if (link.node === from && held.notes?.returned && held.notes.via === undefined) {
+    return `its only route leads back to ${from}, which sent it here`
+  }
   if (!link.peer) return undefined
   const { label, formats, ipnOnly } = PEERS[link.peer]
   if (!formats.includes(format)) return `${label} on link ${link.name} does not read ${format}`

@@ -1,5 +1,7 @@
 import type { BundleId } from '../../bundle/identity'
 import { coveredBytes, firstGap, NO_RANGES, withRange, type Ranges } from '../../bundle/ranges'
+import type { JoinNote } from '../../store/record'
+import type { PartialFile } from '../../store/store'
 import type { Held } from '../held'
 
 /** The fragments of one bundle that are here. */
@@ -7,19 +9,27 @@ export class Assembly {
   /** Each fragment's offset. */
   readonly parts = new Map<Held, number>()
   joining = false
+  /** Set once fragments have begun to be copied into one file. The first one holds the note. */
+  copy: { readonly first: Held; readonly file: PartialFile; note: JoinNote } | undefined
+  /** Attempts to join them since one last got further. */
+  failures = 0
   /** Why the last attempt to join them failed. */
   error: string | undefined
-  private known: Ranges | undefined = NO_RANGES
+  private known: Ranges | undefined
 
   constructor(
     readonly id: BundleId,
     readonly totalLength: number,
   ) {}
 
+  get copiedBytes(): number {
+    return this.copy?.note.bytes ?? 0
+  }
+
   get covered(): Ranges {
     return (this.known ??= [...this.parts].reduce(
       (ranges, [held, offset]) => withRange(ranges, offset, offset + held.payloadLength),
-      NO_RANGES,
+      withRange(NO_RANGES, 0, this.copiedBytes),
     ))
   }
 
@@ -37,14 +47,21 @@ export class Assembly {
   }
 
   remove(held: Held): void {
+    const end = (this.parts.get(held) ?? 0) + held.payloadLength
     this.parts.delete(held)
-    this.known = undefined
+    if (held === this.copy?.first) {
+      this.copy.file.release()
+      this.copy = undefined
+    }
+    if (end > this.copiedBytes) this.known = undefined
   }
 
-  /** In order, leaving out those that add nothing. */
+  /** In order, leaving out those that add nothing, except for the blocks of the first and last. */
   needed(): Held[] {
-    const needed: Held[] = []
-    let end = -1
+    const needed = this.copy ? [this.copy.first] : []
+    let end = this.copy
+      ? Math.max(this.copy.first.payloadLength, Math.min(this.copiedBytes, this.totalLength - 1))
+      : -1
     for (const [held, offset] of [...this.parts].sort((a, b) => a[1] - b[1])) {
       if (offset + held.payloadLength <= end) continue
       needed.push(held)

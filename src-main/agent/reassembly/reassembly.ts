@@ -1,16 +1,25 @@
+import { Reason } from '../../bundle/admin-record'
+import { BundleFlag, type Bundle } from '../../bundle/bundle'
 import { Fault, FaultError } from '../../bundle/fault'
 import { parseId, wholeId, type BundleId } from '../../bundle/identity'
 import { LIMITS } from '../../bundle/limits'
 import type { Spool } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
+import type { JoinNote } from '../../store/record'
 import type { Agent } from '../agent'
-import { isRecord, type Held, type Subject } from '../held'
+import { has, isRecord, type Held, type Subject } from '../held'
 import { notesFor } from '../notes'
 import { consumeRecord } from '../records'
 import { Assembly } from './assembly'
-import { concatenate } from './concatenate'
+import { CHANGED, join } from './joining'
 
-const RETRY_MS = 10_000
+/** The room of the fragments that have been let go comes back within a few seconds. */
+const RETRY_MS = 500
+const QUICK_RETRIES = 12
+const SLOW_RETRY_MS = 10_000
+/** Joining has the first and the last fragment on the disk twice, and one more. */
+const SCRATCH_FRAGMENTS = 3
+const DAMAGED = 'its fragments were damaged on the disk while they were being joined'
 
 /** RFC 5050 §5.9 and RFC 9171 §5.9. */
 export class Reassembly {
@@ -39,23 +48,53 @@ export class Reassembly {
     return [...(this.assemblyOf(held)?.parts.keys() ?? [held])]
   }
 
+  /** Whether a fragment is joined here, and does not go on as it is. */
+  takes({
+    id,
+    flow,
+    notes,
+    expiresAtMs,
+  }: Pick<Held, 'id' | 'flow' | 'notes' | 'expiresAtMs'>): boolean {
+    const { delivery, routing } = this.agent
+    if (notes?.via !== undefined) return false
+    if (delivery.isLocal(flow.destination)) return true
+    const begun = this.assembliesOf(wholeId(id)).some((it) => it.joining || it.copy)
+    return begun || routing.mustJoin(flow, notes?.totalLength ?? 0, expiresAtMs)
+  }
+
   /** A bundle that could never be whole here is refused at its first fragment. */
-  check(fragmentId: BundleId, totalLength: number): Fault | undefined {
-    const known = this.assemblies.get(wholeId(fragmentId))
-    const parts = known?.reduce((sum, assembly) => sum + assembly.parts.size, 0) ?? 0
-    const full = known
-      ? parts >= LIMITS.fragmentsPerReassembly
-      : this.assemblies.size >= LIMITS.reassemblies
+  check(fragmentId: BundleId, { primary, payload }: Bundle, sizeBytes: number): Fault | undefined {
+    const { room, holdings } = this.agent
+    const { offset = 0, totalLength = 0 } = primary.fragment ?? {}
+    const id = wholeId(fragmentId)
+    const parts = holdings.fragments.get(id)?.parts.size ?? 0
+    const full =
+      parts > 0
+        ? parts >= LIMITS.fragmentsPerReassembly
+        : this.assemblies.size >= LIMITS.reassemblies
     const message = 'Refused, depleted storage: too many fragments wait for reassembly.'
     if (full) return new Fault('limit-exceeded', message)
-    if (known) return undefined
+    if (parts > 0) return undefined
+    // The last fragment may be far smaller than the others.
+    const usualBytes = Math.max(payload.length, offset + payload.length === totalLength ? 1024 : 1)
+    const blockBytes = (sizeBytes - payload.length) * Math.ceil(totalLength / usualBytes)
+    const small = totalLength <= LIMITS.inMemoryBundleBytes
+    const scratchBytes = Math.min(totalLength, small ? Infinity : SCRATCH_FRAGMENTS * sizeBytes)
     // Bundles that filled the store between them could none of them become whole.
-    const { room } = this.agent
-    if (this.promisedBytes + totalLength <= room.freeBytes()) return undefined
+    const neededBytes = totalLength + blockBytes
+    if (!room.check(this.promisedBytes + neededBytes, false, scratchBytes)) return undefined
     const missingBytes = [...this.assemblies.values()]
       .flat()
       .reduce((sum, it) => sum + it.missingBytes, 0)
-    return room.check(totalLength + missingBytes)
+    return room.make(neededBytes + missingBytes, scratchBytes)
+  }
+
+  /** At a start, before any fragment is placed: takes up a join where it was left. */
+  restore(first: Held, note: JoinNote): void {
+    const file = this.agent.store.reopenPartialFile(note.file)
+    if (!file) return this.agent.retention.annotate(first, { joined: undefined })
+    file.claim(note.bytes, 0)
+    this.assemblyFor(first).copy = { first, file, note }
   }
 
   /** For a bundle that came whole after some of its fragments had. */
@@ -68,12 +107,7 @@ export class Reassembly {
   add(held: Held): void {
     const id = wholeId(held.id)
     if (this.isAlreadyWhole({ id, flow: held.flow })) return this.dropRedundant(held)
-    let assembly = this.assemblyOf(held)
-    if (!assembly) {
-      assembly = new Assembly(id, held.notes?.totalLength ?? 0)
-      this.assemblies.set(id, [...this.assembliesOf(id), assembly])
-      this.promisedBytes += assembly.totalLength
-    }
+    const assembly = this.assemblyFor(held)
     held.state = 'reassembling'
     this.agent.contents.drop(held)
     assembly.add(held, parseId(held.id)?.fragment?.offset ?? 0)
@@ -88,6 +122,15 @@ export class Reassembly {
     const others = this.assembliesOf(assembly.id).filter((other) => other !== assembly)
     if (others.length > 0) this.assemblies.set(assembly.id, others)
     else this.assemblies.delete(assembly.id)
+  }
+
+  private assemblyFor(held: Held): Assembly {
+    const known = this.assemblyOf(held)
+    if (known) return known
+    const assembly = new Assembly(wholeId(held.id), held.notes?.totalLength ?? 0)
+    this.assemblies.set(assembly.id, [...this.assembliesOf(assembly.id), assembly])
+    this.promisedBytes += assembly.totalLength
+    return assembly
   }
 
   private isAlreadyWhole(whole: Subject): boolean {
@@ -108,19 +151,20 @@ export class Reassembly {
 
   private async join(assembly: Assembly): Promise<void> {
     const { tasks, observer } = this.agent
-    const spools: Spool[] = []
+    const spools: Pick<Spool, 'release'>[] = []
     try {
       await tasks.nextTurn()
       if (assembly.complete && !tasks.stopped) await this.replaceParts(assembly, spools)
       assembly.joining = false
     } catch (error) {
-      tasks.after(RETRY_MS, () => {
+      const patient = ++assembly.failures <= QUICK_RETRIES
+      tasks.after(patient ? RETRY_MS : SLOW_RETRY_MS, () => {
         assembly.joining = false
         this.joinIfComplete(assembly)
       })
       if (!(error instanceof FaultError)) throw error
       assembly.error = error.message
-      if (tasks.stopped || !assembly.complete) return
+      if (patient || tasks.stopped || !assembly.complete) return
       observer.notice({
         kind: 'delivery',
         message: `Cannot reassemble ${assembly.id} yet. ${error.message}`,
@@ -130,33 +174,53 @@ export class Reassembly {
     }
   }
 
-  private async replaceParts(assembly: Assembly, spools: Spool[]): Promise<void> {
+  private async replaceParts(assembly: Assembly, spools: Pick<Spool, 'release'>[]): Promise<void> {
     const { agent } = this
-    const needed = assembly.needed()
-    const whole = await concatenate(agent, needed, assembly.totalLength, spools)
-    const local = agent.delivery.isLocal(whole.primary.destination)
-    const checked = await agent.security.accept(whole, local, agent.securityContext(spools))
-    const [first] = needed
-    if (!first || needed.some((held) => !assembly.parts.has(held)) || agent.tasks.stopped) {
-      throw new FaultError(new Fault('conflict', 'A fragment left while they were being joined.'))
-    }
+    const { retention, chronicle, custody } = agent
+    const whole = await join(agent, assembly)
+    const local = whole !== undefined && agent.delivery.isLocal(whole.primary.destination)
+    const checked =
+      whole && (await agent.security.accept(whole, local, agent.securityContext(spools)))
+    const [first] = assembly.needed()
+    if (!first || !assembly.complete || agent.tasks.stopped) throw new FaultError(CHANGED)
     const parts = [...assembly.parts.keys()]
-    const subject = { id: assembly.id, flow: agent.flows.of(whole, first.flow.from) }
-    const custody = parts.find((held) => held.notes?.custody)?.notes?.custody
+    const count = parts.length + (assembly.copy?.note.fragments ?? 0)
+    const subject = {
+      id: assembly.id,
+      flow: whole ? agent.flows.of(whole, first.flow.from) : first.flow,
+    }
+    const taken = parts.find((held) => held.notes?.custody)?.notes?.custody
     const expiresAtMs = parts.reduce((min, held) => Math.min(min, held.expiresAtMs), Infinity)
-    for (const held of parts) agent.retention.discard(held)
-    agent.chronicle.record(subject, 'reassembled', '', `from ${parts.length} fragments`)
+    // The store must adopt the file before it is released.
+    const { copy } = assembly
+    if (copy) spools.push(copy.file)
+    assembly.copy = undefined
+    for (const held of parts) retention.discard(held)
+    if (!checked)
+      return retention.recordDeletion(subject, Reason.blockUnintelligible, DAMAGED, !!taken)
+    chronicle.record(subject, 'reassembled', '', `from ${count} fragments`)
     if ('reason' in checked) {
-      return agent.retention.recordDeletion(subject, checked.reason, checked.message, !!custody)
+      return retention.recordDeletion(subject, checked.reason, checked.message, !!taken)
     }
-    if (this.isAlreadyWhole(subject)) {
-      return agent.chronicle.record(subject, 'duplicate', first.flow.from)
-    }
+    if (this.isAlreadyWhole(subject)) return chronicle.record(subject, 'duplicate', first.flow.from)
     if (local && isRecord(subject) && consumeRecord(agent, subject, checked)) return
     const frame = FORMATS[checked.format].encode(checked)
-    const notes = notesFor(agent, checked, custody)
     // RFC 9171 §5.4 step 4: the age block is the first fragment's, so a relay counts from its arrival.
     const receivedAtMs = local ? undefined : first.receivedAtMs
-    agent.retention.keep({ ...subject, bundle: checked, frame, receivedAtMs, expiresAtMs, notes })
+    const plain = {
+      ...subject,
+      bundle: checked,
+      frame,
+      receivedAtMs,
+      expiresAtMs,
+      notes: undefined,
+    }
+    // A relay takes no custody of fragments that may never all come this way, and does so now.
+    const offered = !local && has(subject.flow, BundleFlag.custodyRequested)
+    const note = taken ?? (offered ? custody.consider(plain, false) : undefined)
+    const intake = { ...plain, notes: notesFor(agent, checked, note) }
+    if (note && !taken) agent.reports.send(intake, ['custody'])
+    retention.keep(intake)
+    if (offered) custody.announce(intake)
   }
 }

@@ -15,7 +15,7 @@ export interface Effect {
 function isSupersedable(agent: Agent, held: Held): boolean {
   const waiting = held.state === 'queued' || held.state === 'parked'
   const pinned = held.notes?.custody !== undefined || held.notes?.via !== undefined
-  return waiting && !pinned && !isRecord(held) && !agent.pieces.isUnderWay(held)
+  return waiting && !pinned && !isRecord(held) && !agent.progress.hasBegun(held)
 }
 
 /** Replays the queue in arrival order, giving each matching bundle the block that `noteOf` says. */

@@ -101,7 +101,7 @@ export class Superseding {
   /** For a bundle that is waiting again, or has been loaded: it supersedes nothing anew. */
   join(held: Held): void {
     const note = held.notes?.superseding
-    if (note && !held.notes?.custody && !this.agent.pieces.isUnderWay(held)) this.enrol(held, note)
+    if (note && !held.notes?.custody && !this.agent.progress.hasBegun(held)) this.enrol(held, note)
   }
 
   leave(held: Held): void {

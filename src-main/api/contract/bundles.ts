@@ -20,6 +20,7 @@ export const WAIT_CODES = [
   'no-registration',
   'passive-registration',
   'delivering',
+  'receiving',
 ] as const
 export type WaitCode = (typeof WAIT_CODES)[number]
 
@@ -40,6 +41,19 @@ export interface CustodyState {
   readonly resendAtMs: number | null
 }
 
+/** How far a bundle is across one hop. */
+export interface Progress {
+  readonly direction: 'in' | 'out'
+  /** The neighbour at the other end. */
+  readonly node: string
+  /** These two are of the payload. */
+  readonly doneBytes: number
+  readonly totalBytes: number
+  /** Over the last few seconds; 0 while it is not moving. */
+  readonly bytesPerSecond: number
+}
+
+/** One bundle, also when it is here as many fragments or has only partly arrived. */
 export interface BundleRow {
   readonly id: string
   readonly format: FormatName
@@ -54,8 +68,12 @@ export interface BundleRow {
   readonly waitCode: WaitCode
   readonly sizeBytes: number
   readonly payloadLength: number
-  /** Payload bytes that have already left as fragments. */
+  /** Payload bytes that have already left, as fragments or chunks. */
   readonly forwardedBytes: number
+  /** Null unless it is under way. */
+  readonly progress: Progress | null
+  /** The fragments that the row stands for; 0 for a whole bundle. */
+  readonly fragments: number
   /** 0 bulk, 64 normal, 127 expedited. */
   readonly priority: number
   /** 1 is next, among the bundles that wait for the same neighbour or endpoint. */
@@ -144,6 +162,8 @@ export type SendOptions = z.input<typeof sendOptions>
 
 export interface Sent {
   readonly id: string
+  /** Set when its route cannot carry it: why, as a sentence. It is stored all the same. */
+  readonly warning?: string
 }
 
 export interface SendPreview {
@@ -153,6 +173,8 @@ export interface SendPreview {
   /** What would happen to it, as a sentence. */
   readonly outlook: string
   readonly risk: BundleRow['risk']
+  /** As in Sent. */
+  readonly warning?: string
   readonly supersede: string | null
 }
 
@@ -173,6 +195,8 @@ export const bundleOperations = {
   }),
   /** Null when the node no longer holds it. Inbox items count as held here. */
   'bundles.get': query<BundleDetail | null>()({ id: bundleId }),
+  /** Its row in the list, also while it is still arriving. Null when it has none. */
+  'bundles.row': query<BundleRow | null>()({ id: bundleId }),
   /** A part of its bytes on the wire, for a hex view. */
   'bundles.bytes': query<{ base64: string }>()({
     id: bundleId,

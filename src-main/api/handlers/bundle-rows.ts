@@ -1,8 +1,7 @@
 import type { Agent } from '../../agent/agent'
-import { coveredBytes, NO_RANGES } from '../../bundle/ranges'
 import { isRecord, type Held } from '../../agent/held'
 import { nodeOf, type Eid } from '../../bundle/eid'
-import { parseId } from '../../bundle/identity'
+import { parseId, wholeId } from '../../bundle/identity'
 import { uintToJson } from '../../bundle/uint'
 import { formatSupersedingRule } from '../../settings/superseding-rule'
 import type { BundleRow, CustodyState, RouteForecast } from '../contract'
@@ -53,8 +52,11 @@ export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
   const { id, flow, notes, outlet, sizeBytes, payloadLength, receivedAtMs, expiresAtMs } = held
   const { sequence = 0, fragment } = parseId(id) ?? {}
   const next = outlet && { node: outlet.neighbour.node, linkName: outlet.link }
+  const group = agent.holdings.fragmentsWith(held)
+  const gathered =
+    group && (group.parts.size > 1 || held.state === 'reassembling') ? group : undefined
   return {
-    id,
+    id: gathered ? wholeId(id) : id,
     format: flow.format,
     source: flow.source,
     destination: flow.destination,
@@ -63,9 +65,11 @@ export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
     custodyState: custodyOf(agent, held),
     waitingFor: waiting.wordsOf(held),
     waitCode: waiting.codeOf(held),
-    sizeBytes,
-    payloadLength,
-    forwardedBytes: Math.min(payloadLength, coveredBytes(notes?.forwarded ?? NO_RANGES)),
+    sizeBytes: gathered?.sizeBytes ?? sizeBytes,
+    payloadLength: gathered?.payloadLength ?? payloadLength,
+    forwardedBytes: agent.progress.doneBytes(held),
+    progress: waiting.progressOf(held),
+    fragments: group?.parts.size ?? 0,
     priority: flow.priority,
     place: placeOf(agent, held),
     receivedAtMs,
@@ -73,7 +77,7 @@ export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
     adminRecord: isRecord(held),
     fragment: fragment ? { offset: fragment.offset, totalLength: notes?.totalLength ?? 0 } : null,
     supersede: notes?.superseding ? formatSupersedingRule(notes.superseding.rule) : null,
-    fileName: notes?.fileName ?? null,
+    fileName: notes?.fileName ?? group?.fileName ?? null,
     route: next ? routeOf(agent, next, flow.destination, held.forecast) : null,
     risk: held.risk ?? null,
   }

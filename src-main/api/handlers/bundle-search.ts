@@ -28,13 +28,16 @@ const ORDERS: Record<Query['sort'], Order> = {
   expires: (a, b) => a.expiresAtMs - b.expiresAtMs,
 }
 
-export function testFor(filter: Filter, waiting: Waiting): (held: Held) => boolean {
+/** The oldest fragment of a bundle stands for them all. */
+export function testFor(agent: Agent, waiting: Waiting, filter: Filter): (held: Held) => boolean {
+  const { holdings } = agent
   const { destination, format, custody, waitCode, atRisk } = filter
   const search = filter.search?.trim()
   const text = search ? new RegExp(search.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'), 'i') : undefined
   return (held) =>
     held.state !== 'gone' &&
     held.state !== 'inbox' &&
+    (holdings.fragmentsWith(held)?.oldest ?? held) === held &&
     (destination === undefined || matchesEid(destination, held.flow.destination)) &&
     (format === undefined || held.flow.format === format) &&
     (custody === undefined || (held.notes?.custody !== undefined) === custody) &&
@@ -43,7 +46,7 @@ export function testFor(filter: Filter, waiting: Waiting): (held: Held) => boole
     (!text ||
       text.test(held.id) ||
       text.test(held.flow.destination) ||
-      text.test(held.notes?.fileName ?? ''))
+      text.test(held.notes?.fileName ?? holdings.fragmentsWith(held)?.fileName ?? ''))
 }
 
 async function visitMatches(
@@ -60,9 +63,8 @@ async function visitMatches(
 
 export async function findAll(agent: Agent, waiting: Waiting, filter: Filter): Promise<Held[]> {
   const found: Held[] = []
-  await visitMatches(agent, agent.holdings.all.toArray(), testFor(filter, waiting), (held) =>
-    found.push(held),
-  )
+  const bundles = agent.holdings.all.toArray().concat(waiting.arriving)
+  await visitMatches(agent, bundles, testFor(agent, waiting, filter), (held) => found.push(held))
   return found
 }
 
@@ -71,24 +73,27 @@ export async function findPage(agent: Agent, waiting: Waiting, query: Query): Pr
   const criteria = Object.values(filter).filter((value) => value !== undefined && value !== '')
   const custodyOnly = filter.custody === true && criteria.length === 1
   const list = filter.custody === true ? agent.custody.held : agent.holdings.all
-  if (sort === 'received' && (criteria.length === 0 || custodyOnly)) {
-    if (!descending) return { total: list.size, rows: list.slice(offset, limit) }
-    const end = Math.max(0, list.size - offset)
-    return {
-      total: list.size,
-      rows: list.slice(Math.max(0, end - limit), Math.min(limit, end)).reverse(),
-    }
+  const arriving = filter.custody === true ? [] : waiting.arriving
+  const plain = agent.holdings.fragments.size === 0
+  if (sort === 'received' && plain && (criteria.length === 0 || custodyOnly)) {
+    const total = list.size + arriving.length
+    const end = descending ? Math.max(0, total - offset) : offset + limit
+    const start = descending ? Math.max(0, end - limit) : offset
+    const later = (at: number): number => Math.max(0, at - list.size)
+    const rows = [...list.slice(start, end - start), ...arriving.slice(later(start), later(end))]
+    return { total, rows: descending ? rows.reverse() : rows }
   }
 
   const ascending: Order = (a, b) => ORDERS[sort](a, b) || byArrival(a, b)
   const order: Order = descending ? (a, b) => ascending(b, a) : ascending
-  const bundles = descending ? list.toArray().reverse() : list.toArray()
+  const bundles = list.toArray().concat(arriving)
+  if (descending) bundles.reverse()
   const depth = offset + limit
   const shallow = depth <= SHALLOW_ROWS
   let kept: Held[] = []
   let worstKept: Held | undefined
   let total = 0
-  await visitMatches(agent, bundles, testFor(filter, waiting), (held) => {
+  await visitMatches(agent, bundles, testFor(agent, waiting, filter), (held) => {
     total++
     if (depth === 0 || (worstKept && order(held, worstKept) > 0)) return
     if (kept.push(held) < 2 * depth || !shallow) return

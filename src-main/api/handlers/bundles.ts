@@ -1,11 +1,13 @@
 import { pairsOf } from '../../bundle/ranges'
-import type { Held } from '../../agent/held'
+import { has, type Held } from '../../agent/held'
 import { Reason } from '../../bundle/admin-record'
+import { BundleFlag } from '../../bundle/bundle'
 import { orThrow } from '../../bundle/fault'
 import { wholeId } from '../../bundle/identity'
 import { readPayload, type Frame } from '../../bundle/payload'
 import { inspectBundle } from '../../formats/inspect'
 import type { BundleDetail, ParsedInputOf } from '../contract'
+import { Arriving } from './arriving'
 import { rowOf } from './bundle-rows'
 import { findAll, findPage, testFor } from './bundle-search'
 import { previewOf } from './payload-preview'
@@ -16,8 +18,12 @@ import { Waiting } from './waiting'
 const SCANNED_PER_CALL = 50_000
 
 export function heldOrRefuse({ agent }: Services, id: string): Held {
-  const message = `This node does not hold ${id}. Its timeline says what became of it.`
-  return agent.holdings.find(id) ?? refuse('not-found', message, 'id')
+  const held = agent.holdings.find(id)
+  if (held) return held
+  const message = agent.holdings.fragments.has(id)
+    ? `This node has only fragments of ${id}.`
+    : `This node does not hold ${id}. Its timeline says what became of it.`
+  return refuse('not-found', message, 'id')
 }
 
 export async function frameOf({ agent }: Services, held: Held): Promise<Frame> {
@@ -54,22 +60,34 @@ function coverageOf({ agent }: Services, held: Held): BundleDetail['coverage'] {
   return { kind: 'forwarded', totalLength: held.extent, ranges: pairsOf(forwarded) }
 }
 
-/** An ID also selects the fragments and copies of that bundle. */
+/** A whole bundle's ID also finds the first of its fragments. */
+function find({ agent }: Services, id: string): Held | undefined {
+  const { holdings, reassembly } = agent
+  return (
+    holdings.find(id) ??
+    reassembly.assembliesOf(id)[0]?.needed()[0] ??
+    holdings.fragments.get(id)?.oldest
+  )
+}
+
+/** An ID also selects the fragments and copies of that bundle, and so does a row. */
 async function select(
   services: Services,
   { ids, filter }: ParsedInputOf<'bundles.cancel'>,
 ): Promise<Held[]> {
-  const { agent, links } = services
+  const { agent } = services
+  const { holdings } = agent
   if ((ids === undefined) === (filter === undefined))
     refuse('invalid', 'Give either ids or a filter.', 'ids')
-  if (filter) return findAll(agent, new Waiting(agent, links), filter)
   const wanted = new Set(ids)
   const simple = [...wanted].every((id) => {
-    const held = agent.holdings.find(id)
+    const held = holdings.find(id)
     return held && held.state !== 'inbox' && held.notes?.via === undefined
   })
-  if (simple) return [...wanted].map((id) => heldOrRefuse(services, id))
-  const all = await findAll(agent, new Waiting(agent, links), {})
+  if (ids && simple) return [...wanted].map((id) => heldOrRefuse(services, id))
+  const rows = await findAll(agent, new Waiting(services), filter ?? {})
+  const all = rows.flatMap((held) => [...(holdings.fragmentsWith(held)?.parts ?? [held])])
+  if (filter) return all
   const found = all.filter((held) => wanted.has(held.id) || wanted.has(wholeId(held.id)))
   const present = new Set(found.flatMap((held) => [held.id, wholeId(held.id)]))
   const missing = [...wanted].find((id) => !present.has(id))
@@ -81,19 +99,25 @@ async function select(
   )
 }
 
+/** As the list counts them, with the fragments of one bundle as one. */
+function countOf(bundles: readonly Held[]): number {
+  const fragments = bundles.filter(({ flow }) => has(flow, BundleFlag.fragment))
+  return bundles.length - fragments.length + new Set(fragments.map(({ id }) => wholeId(id))).size
+}
+
 export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
-  const { agent, links } = services
+  const { agent, links, partials } = services
   const isWaiting = (held: Held): boolean => held.state !== 'gone' && held.state !== 'inbox'
   return {
     async 'bundles.list'(query) {
-      const waiting = new Waiting(agent, links)
+      const waiting = new Waiting(services)
       const { total, rows } = await findPage(agent, waiting, query)
       return { total, rows: rows.filter(isWaiting).map((held) => rowOf(agent, waiting, held)) }
     },
 
     'bundles.scan'({ filter, after, limit }) {
-      const waiting = new Waiting(agent, links)
-      const test = testFor(filter, waiting)
+      const waiting = new Waiting(services)
+      const test = testFor(agent, waiting, filter)
       const rows = []
       let scanned = 0
       for (const held of agent.holdings.all.from((it) => it.serial >= after)) {
@@ -101,11 +125,14 @@ export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
           return { rows, next: held.serial }
         if (test(held)) rows.push(rowOf(agent, waiting, held))
       }
-      return { rows, next: null }
+      const arriving = waiting.arriving.filter((it) => it.serial >= after && test(it))
+      const room = Math.max(1, limit) - rows.length
+      rows.push(...arriving.slice(0, room).map((it) => rowOf(agent, waiting, it)))
+      return { rows, next: arriving[room]?.serial ?? null }
     },
 
     async 'bundles.get'({ id }) {
-      const held = agent.holdings.find(id) ?? agent.reassembly.assembliesOf(id)[0]?.needed()[0]
+      const held = find(services, id)
       if (!held) return null
       const [frame] = await agent.contents.frames([held])
       if (!frame || held.state === 'gone') return null
@@ -116,15 +143,21 @@ export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
       }
       const inspection = orThrow(await inspectBundle(orThrow(frame), options))
       return {
-        row: isWaiting(held) ? rowOf(agent, new Waiting(agent, links), held) : null,
+        row: isWaiting(held) ? rowOf(agent, new Waiting(services), held) : null,
         inspection,
         fileName: held.notes?.fileName ?? null,
         coverage: coverageOf(services, held),
       }
     },
 
+    'bundles.row'({ id }) {
+      const waiting = new Waiting(services)
+      const held = find(services, id) ?? waiting.arriving.find((it) => it.id === id)
+      return held && isWaiting(held) ? rowOf(agent, waiting, held) : null
+    },
+
     async 'bundles.bytes'({ id, offset, length }) {
-      const frame = await frameOf(services, heldOrRefuse(services, id))
+      const frame = await frameOf(services, find(services, id) ?? heldOrRefuse(services, id))
       return { base64: toBase64(await partOf(frame, offset, length)) }
     },
 
@@ -143,12 +176,16 @@ export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
     'bundles.previewSend': (input) => previewSend(services, input),
 
     async 'bundles.cancel'(selection) {
-      let count = 0
+      const cancelled: Held[] = []
       await agent.tasks.inTurns(await select(services, selection), (held) => {
-        if (!isWaiting(held)) return
-        agent.retention.delete(held, Reason.cancelled)
-        count++
+        if (held instanceof Arriving) {
+          if (partials.discard(held.id)) cancelled.push(held)
+        } else if (isWaiting(held)) {
+          agent.retention.delete(held, Reason.cancelled)
+          cancelled.push(held)
+        }
       })
+      const count = countOf(cancelled)
       await synced(services)
       done(
         services,
@@ -161,14 +198,14 @@ export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
       const bundles = await select(services, selection)
       const nodes = new Set<string>()
       await agent.tasks.inTurns(bundles, (held) => {
-        if (held.state === 'awaiting-signal')
-          agent.custodyTimers.resend(held, 'an operator asked to send it again')
-        else agent.dispatch.again(held)
-        if (held.outlet) nodes.add(held.outlet.neighbour.node)
+        agent.dispatch.retry(held)
+        const node = held instanceof Arriving ? held.flow.from : held.outlet?.neighbour.node
+        if (node !== undefined) nodes.add(node)
       })
       for (const { name, node } of agent.settings.links) if (nodes.has(node)) links.redial(name)
-      done(services, `Retried ${counted(bundles.length, 'bundle')}.`)
-      return { count: bundles.length }
+      const count = countOf(bundles)
+      done(services, `Retried ${counted(count, 'bundle')}.`)
+      return { count }
     },
   }
 }

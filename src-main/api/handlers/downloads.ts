@@ -36,11 +36,12 @@ function iso(timeMs: number): string {
   return new Date(timeMs).toISOString()
 }
 
-async function* bundlesCsv({ agent, links }: Services, filter: Filter): AsyncGenerator<Uint8Array> {
+async function* bundlesCsv(services: Services, filter: Filter): AsyncGenerator<Uint8Array> {
+  const { agent } = services
   yield header(
     'id,format,source,destination,sizeBytes,priority,place,received,expires,custody,fileName,waitingFor',
   )
-  const waiting = new Waiting(agent, links)
+  const waiting = new Waiting(services)
   const bundles = await findAll(agent, waiting, filter)
   for (let at = 0; at < bundles.length; at += ROWS_PER_CHUNK) {
     const present = bundles.slice(at, at + ROWS_PER_CHUNK).filter((held) => held.state !== 'gone')

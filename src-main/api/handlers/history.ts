@@ -8,12 +8,10 @@ import { Waiting } from './waiting'
 const EVENTS_PER_JOURNEY = 8
 const MOST_EVENTS_SCANNED = 50_000
 
-export async function journeysOf(
-  { agent, links }: Services,
-  ids: readonly string[],
-): Promise<Journey[]> {
+export async function journeysOf(services: Services, ids: readonly string[]): Promise<Journey[]> {
+  const { agent } = services
   const histories = await agent.store.history.of(ids.map(wholeId))
-  const waiting = new Waiting(agent, links)
+  const waiting = new Waiting(services)
   return ids.flatMap((id, index) => journeyOf(agent, waiting, id, histories[index] ?? []) ?? [])
 }
 

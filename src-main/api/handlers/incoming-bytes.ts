@@ -17,7 +17,7 @@ export async function withPayload<T>(
   let pendingBytes = 0
   let totalBytes = 0
   const flush = async (target: Spool): Promise<void> => {
-    orThrow(agent.room.check(pendingBytes))
+    orThrow(agent.room.make(pendingBytes))
     await target.write(Buffer.concat(pending))
     pending = []
     pendingBytes = 0

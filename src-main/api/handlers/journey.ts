@@ -113,9 +113,10 @@ export function journeyOf(
     (it) => it.reportedAtMs === undefined && /^(created|received)$/.test(it.event),
   )
   const events = present[0] && !arrived ? [arrivalOf(agent, present[0]), ...history] : history
-  if (events.length === 0) return undefined
+  const arriving = waiting.arriving.find((it) => wholeId(it.id) === whole)
+  if (events.length === 0 && !arriving) return undefined
   const entries = entriesOf(events)
-  const held = present.find((it) => it.state !== 'inbox')
+  const held = present.find((it) => it.state !== 'inbox') ?? arriving
   const delivery = entries.find((it) => it.event === 'delivered')
   const fate = delivery
     ? ({ outcome: 'delivered', summary: `Delivered at ${delivery.node}` } as const)
@@ -125,10 +126,14 @@ export function journeyOf(
   return {
     id: whole,
     source: parseId(whole)?.source ?? '',
-    destination: events.find((it) => it.destination !== '')?.destination ?? null,
+    destination:
+      events.find((it) => it.destination !== '')?.destination ?? arriving?.flow.destination ?? null,
     ...fate,
-    firstMs: entries.reduce((min, it) => Math.min(min, it.timeMs), Infinity),
-    lastMs: entries.reduce((max, it) => Math.max(max, it.timeMs), 0),
+    firstMs: entries.reduce(
+      (min, it) => Math.min(min, it.timeMs),
+      arriving?.receivedAtMs ?? Infinity,
+    ),
+    lastMs: entries.reduce((max, it) => Math.max(max, it.timeMs), arriving?.receivedAtMs ?? 0),
     entries,
   }
 }

@@ -30,7 +30,7 @@ function statusOf(services: Services): NodeStatus {
     startedAtMs,
     severity: concerns.sort(bySeverity)[0]?.severity ?? 'standby',
     alerts,
-    bundles: holdings.all.size,
+    bundles: holdings.bundleCount,
     inCustody: agent.custody.held.size,
     inbox: total(agent.delivery.endpoints.values(), (it) => it.inbox.size),
     atRisk: total(holdings.backlogs.values(), (it) => it.atRisk),

@@ -2,8 +2,8 @@ import type { z } from 'zod'
 import type { Agent } from '../../agent/agent'
 import { REPORT_FLAG } from '../../agent/reports'
 import { cookieOf } from '../../agent/superseding/matching'
-import type { TransmissionRequest } from '../../agent/transmission'
-import { BundleFlag, Priority } from '../../bundle/bundle'
+import { envelopeBytesOf, type TransmissionRequest } from '../../agent/transmission'
+import { BundleFlag } from '../../bundle/bundle'
 import { parseDuration } from '../../bundle/duration'
 import { firstRule } from '../../bundle/eid-pattern'
 import { orThrow } from '../../bundle/fault'
@@ -17,9 +17,6 @@ import type { Services } from './services'
 import { utc, Waiting } from './waiting'
 
 type Options = z.output<typeof sendOptions>
-
-/** Roughly what the blocks of a new bundle add to its payload. */
-const ENVELOPE_BYTES = 100
 
 function flagsOf(options: Options): number {
   const chosen = [
@@ -41,7 +38,7 @@ function requestOf(agent: Agent, options: Options): TransmissionRequest {
     destination,
     source: options.from,
     reportTo: options.reportTo,
-    format,
+    format: options.format,
     lifetimeMs: lifetime === undefined ? undefined : orThrow(parseDuration(lifetime)),
     priority: priority === undefined ? undefined : priorityValue(priority, format === 'bpbis-00'),
     flags: flagsOf(options),
@@ -65,33 +62,42 @@ export async function send(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): Promise<Sent> {
   const request = requestOf(agent, options)
-  const id = await withPayload(agent, chunks, (payload) =>
-    agent.transmission.transmit(request, payload),
-  )
-  return { id: orThrow(id) }
+  return withPayload(agent, chunks, async (payload) => {
+    const format = agent.transmission.formatFor(request, payload.length).name
+    const warning = agent.transmission.obstacleFor({ ...request, format }, payload.length)
+    const id = orThrow(await agent.transmission.transmit({ ...request, format }, payload))
+    return warning === undefined ? { id } : { id, warning }
+  })
 }
 
 export function previewSend(
-  { agent, links }: Services,
+  services: Services,
   { sizeBytes, ...options }: ParsedInputOf<'bundles.previewSend'>,
 ): SendPreview {
-  const { settings, delivery, routing, forwarding, clock, times } = agent
-  const request = requestOf(agent, options)
-  orThrow(agent.room.check(sizeBytes))
-  const { destination, source = settings.nodeId, priority = Priority.normal, flags = 0 } = request
-  const format = agent.transmission.formatFor(request).name
+  const { agent } = services
+  const { settings, delivery, routing, forwarding, transmission, clock, times } = agent
+  const asked = requestOf(agent, options)
+  orThrow(agent.room.check(sizeBytes - services.partials.idleBytes))
+  const format = transmission.formatFor(asked, sizeBytes).name
+  const request = { ...asked, format }
+  const flow = transmission.flowOf(request)
+  const { source, destination } = flow
   const supersede =
     options.supersede ??
     firstRule(settings.superseding.send, { source, destination })?.supersede ??
     null
-  const waiting = new Waiting(agent, links)
+  const waiting = new Waiting(services)
   if (delivery.isLocal(destination)) {
     const outlook = `It is for this node. ${waiting.forEndpoint(destination).words}.`
     return { format, local: true, route: null, outlook, risk: null, supersede }
   }
-  const flow = { format, source, destination, reportTo: source, flags, priority, from: '' }
   const expiresAtMs = clock.nowMs() + (request.lifetimeMs ?? times.lifetimeMs)
-  const choice = routing.choose(flow, sizeBytes + ENVELOPE_BYTES, expiresAtMs)
+  const choice = routing.choose(
+    flow,
+    sizeBytes + envelopeBytesOf(request, settings.nodeId),
+    expiresAtMs,
+  )
+  const warning = transmission.obstacleFor(request, sizeBytes)
   const { node, linkName, forecast } = choice
   const service = options.service ?? 'any'
   const connected = forwarding.neighbours.get(node)?.outlet(linkName, service).channel !== undefined
@@ -99,9 +105,10 @@ export function previewSend(
   const route = routeOf(agent, choice, destination, forecast)
   const risk = forecast?.kind === 'none' && forecast.why !== 'unreachable' ? forecast.why : null
   const outlook = [
-    wait.code === 'queued'
-      ? `It will go to ${node} now.`
-      : `It will wait here. ${wait.words.replace(/\.$/, '')}.`,
+    warning ??
+      (wait.code === 'queued'
+        ? `It will go to ${node} now.`
+        : `It will wait here. ${wait.words.replace(/\.$/, '')}.`),
     route?.arrivesAtMs ? `It should arrive at ${utc(route.arrivesAtMs)}.` : '',
     risk === 'expires' ? 'By the plan it will expire before it can arrive.' : '',
     risk === 'too-large' ? 'No planned contact has room for it.' : '',
@@ -112,6 +119,7 @@ export function previewSend(
     route,
     outlook: outlook.filter(Boolean).join(' '),
     risk,
+    ...(warning && { warning }),
     supersede,
   }
 }

@@ -1,5 +1,6 @@
 import type { Agent } from '../../agent/agent'
 import { Fault, FaultError, type FaultCode } from '../../bundle/fault'
+import type { Partials } from '../../links/chunks/partials'
 import type { Links } from '../../links/links'
 import type { Alerts } from '../../node/alerts'
 import type { Configuration } from '../../node/configuration'
@@ -19,6 +20,7 @@ export interface Services {
   readonly startedAtMs: number
   readonly agent: Agent
   readonly links: Links
+  readonly partials: Partials
   readonly keyring: Keyring
   readonly log: EventLog
   readonly alerts: Alerts

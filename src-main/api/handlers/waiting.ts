@@ -3,8 +3,11 @@ import { coveredBytes } from '../../bundle/ranges'
 import type { Service } from '../../agent/forwarding/neighbour'
 import type { Held } from '../../agent/held'
 import type { Eid } from '../../bundle/eid'
+import { formatBytes, formatShare } from '../../bundle/size'
+import type { Partials } from '../../links/chunks/partials'
 import type { Links, LinkStatus } from '../../links/links'
-import type { WaitCode } from '../contract'
+import type { Progress, WaitCode } from '../contract'
+import { Arriving, arrivingAt } from './arriving'
 
 export interface Wait {
   readonly code: WaitCode
@@ -23,49 +26,75 @@ const FIXED: Partial<Record<Held['state'], WaitCode>> = {
   delivering: 'delivering',
 }
 
+const ARRIVALS = {
+  moving: (node: string) => `Arriving from ${node}`,
+  checking: (node: string) => `Being checked, having come from ${node}`,
+  interrupted: (node: string) => `Waiting for ${node} to send the rest`,
+  carried: (node: string) => `Waiting for the rest from ${node} on carried media`,
+}
+
+function figures({ doneBytes, totalBytes, bytesPerSecond }: Progress): string {
+  const rate = bytesPerSecond > 0 ? `, at ${formatBytes(bytesPerSecond)}/s` : ''
+  return formatShare(doneBytes, totalBytes) + rate
+}
+
 /** Says why bundles wait. Make one per request: it remembers what it has worked out. */
 export class Waiting {
+  readonly arriving: Arriving[]
+  private readonly agent: Agent
   private readonly statuses: LinkStatus[]
   private readonly known = new Map<unknown, Wait>()
 
-  constructor(
-    private readonly agent: Agent,
-    links: Links,
-  ) {
+  constructor({ agent, links, partials }: { agent: Agent; links: Links; partials: Partials }) {
+    this.agent = agent
+    this.arriving = arrivingAt(agent, partials)
     this.statuses = links.statuses()
   }
 
   /** Cheap enough to filter a million bundles by. */
   codeOf(held: Held): WaitCode {
+    if (held instanceof Arriving) return 'receiving'
     const obstacle = held.state === 'parked' && held.outlet?.neighbour.parked.get(held)
-    if (obstacle) return obstacle.kind === 'refused' ? 'retry' : 'unsuitable-link'
+    if (obstacle && obstacle.kind === 'unsuitable') return 'unsuitable-link'
+    if (obstacle && held.outlet?.channel) return 'retry'
+    if (held.notes?.forwarded && this.isCrossing(held)) return 'sending'
     return FIXED[held.state] ?? this.shared(held).code
   }
 
-  wordsOf(held: Held): string {
-    const node = held.outlet?.neighbour.node
-    switch (held.state) {
-      case 'storing':
-        return 'Being written to disk'
-      case 'sending':
-        return `Being sent to ${node}`
-      case 'delivering':
-        return `Being delivered to ${held.flow.destination}`
-      case 'awaiting-signal': {
-        const running = this.agent.custodyTimers.remainingMs(held) !== undefined
-        return `Sent to ${node}; waiting for a custody signal${running ? '' : ' when the link is back'}`
-      }
-      case 'reassembling':
-        return this.reassembly(held)
-      case 'parked': {
-        const obstacle = held.outlet?.neighbour.parked.get(held)
-        return obstacle?.kind === 'refused'
-          ? `Will try again: ${obstacle.message}`
-          : `Cannot go to ${node}: ${obstacle?.message}`
-      }
-      default:
-        return this.shared(held).words
+  progressOf(held: Held): Progress | null {
+    const { progress, reassembly, holdings, clock } = this.agent
+    const totalBytes = held.payloadLength
+    if (held instanceof Arriving) {
+      const { doneBytes, bytesPerSecond } = held.arrival
+      return { direction: 'in', node: held.flow.from, doneBytes, totalBytes, bytesPerSecond }
     }
+    const assembly = held.state === 'reassembling' && reassembly.assemblyOf(held)
+    if (assembly) {
+      return {
+        direction: 'in',
+        node: held.flow.from,
+        doneBytes: coveredBytes(assembly.covered),
+        totalBytes: assembly.totalLength,
+        bytesPerSecond: holdings.fragmentsWith(held)?.meter.bytesPerSecond(clock.steadyMs()) ?? 0,
+      }
+    }
+    const node = held.state === 'awaiting-signal' ? undefined : held.outlet?.neighbour.node
+    const crossing = progress.crossings.get(held)
+    const doneBytes = progress.doneBytes(held)
+    if (node === undefined || (!crossing && doneBytes === 0)) return null
+    const bytesPerSecond = crossing?.meter.bytesPerSecond(clock.steadyMs()) ?? 0
+    return { direction: 'out', node, doneBytes, totalBytes, bytesPerSecond }
+  }
+
+  wordsOf(held: Held): string {
+    const words = this.reasonOf(held)
+    const progress = held.state === 'reassembling' ? null : this.progressOf(held)
+    const trouble = held.state === 'parked' ? undefined : this.agent.setbacks.stuck.get(held)
+    return [
+      words.replace(progress || trouble ? /\.$/ : /^$/, ''),
+      progress ? ` (${figures(progress)})` : '',
+      trouble ? `. Earlier: ${trouble}` : '',
+    ].join('')
   }
 
   forEndpoint(eid: Eid): Wait {
@@ -127,6 +156,38 @@ export class Waiting {
     return { code: 'link-down', words: `Link ${link.name} to ${node} is down: ${why}` }
   }
 
+  private isCrossing(held: Held): boolean {
+    return held.state === 'queued' && this.agent.fragmentation.isUnderWay(held)
+  }
+
+  private reasonOf(held: Held): string {
+    if (held instanceof Arriving) return ARRIVALS[held.arrival.state](held.flow.from)
+    const node = held.outlet?.neighbour.node
+    switch (this.isCrossing(held) ? 'sending' : held.state) {
+      case 'storing':
+        return 'Being written to disk'
+      case 'sending':
+        return `Being sent to ${node}`
+      case 'delivering':
+        return `Being delivered to ${held.flow.destination}`
+      case 'awaiting-signal': {
+        const running = this.agent.custodyTimers.remainingMs(held) !== undefined
+        return `Sent to ${node}; waiting for a custody signal${running ? '' : ' when the link is back'}`
+      }
+      case 'reassembling':
+        return this.reassembly(held)
+      case 'parked': {
+        const obstacle = held.outlet?.neighbour.parked.get(held)
+        if (obstacle?.kind === 'unsuitable') return `Cannot go to ${node}: ${obstacle.message}`
+        const when = obstacle?.kind === 'interrupted' ? ' after the others' : ''
+        const away = held.outlet?.channel ? '' : `${this.shared(held).words.replace(/\.$/, '')}. `
+        return `${away}Will try again${when}: ${obstacle?.message}`
+      }
+      default:
+        return this.shared(held).words
+    }
+  }
+
   private shared({ outlet, flow }: Held): Wait {
     const key = outlet ?? flow.destination
     let wait = this.known.get(key)
@@ -151,6 +212,8 @@ export class Waiting {
         ? `Will try again to reassemble it: ${assembly.error}`
         : 'Being reassembled'
     }
-    return `Waiting for more fragments: ${coveredBytes(assembly.covered)} of ${assembly.totalLength} bytes are here`
+    const bytesPerSecond = this.progressOf(held)?.bytesPerSecond ?? 0
+    const rate = bytesPerSecond > 0 ? `, and more come at ${formatBytes(bytesPerSecond)}/s` : ''
+    return `Waiting for more fragments: ${coveredBytes(assembly.covered)} of ${assembly.totalLength} bytes are here${rate}`
   }
 }

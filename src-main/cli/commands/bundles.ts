@@ -34,6 +34,7 @@ const BUNDLES: Table<BundleRow> = {
     SIZE: (row) => formatBytes(row.sizeBytes),
     CUSTODY: (row) => row.custody,
     EXPIRES: (row) => `${timeLeft(row.expiresAtMs)}${row.risk ? ' (at risk)' : ''}`,
+    FILE: (row) => row.fileName,
     'WAITING FOR': (row) => row.waitingFor,
   },
 }
@@ -81,6 +82,8 @@ async function list(flags: ListFlags, command: Command): Promise<void> {
 async function show(id: string, { json }: JsonFlag, command: Command): Promise<void> {
   const detail = await call(command, 'bundles.get', { id })
   if (!detail) {
+    const row = await call(command, 'bundles.row', { id })
+    if (row) throw failure('not-found', `The node does not hold ${id} yet. ${row.waitingFor}.`)
     throw failure('not-found', `The node does not hold ${id}. Try "waystation timeline" on it.`)
   }
   if (json) return printJson(detail)

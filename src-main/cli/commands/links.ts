@@ -75,7 +75,10 @@ function withLinkFlags(command: Command): Command {
     .option('--redial <duration>', 'the longest wait between attempts (default: 10s)')
     .option('--max-bundle-bytes <n>', 'larger bundles are fragmented', wholeNumber)
     .option('--bytes-per-second <n>', 'the most that it may send', wholeNumber)
-    .option('--resume', 'send a large bundle in pieces, so that a cut link goes on from there')
+    .option(
+      '--resume',
+      'to another agent too: send a large bundle as fragments, so that a cut link goes on from there',
+    )
     .option('--no-resume', 'always send a bundle whole')
     .option('--one-way', 'the neighbour cannot send anything back')
     .option('--no-one-way', 'it can')

@@ -4,7 +4,7 @@ import type { SendOptions } from '../../api/contract'
 import { Client } from '../client'
 import { openSource, type Source } from '../files'
 import { jsonOption, uint64, wholeNumber, withBundleFlags, type JsonFlag } from '../flags'
-import { print, toJson } from '../output'
+import { print, toJson, warn } from '../output'
 import { withProgress } from '../progress'
 
 interface SendFlags extends Omit<SendOptions, 'reports' | 'fileName'>, JsonFlag {
@@ -33,6 +33,8 @@ async function send(paths: string[], given: SendFlags, command: Command): Promis
     } else {
       const sent = await client.send(options, withProgress(chunks, sizeBytes))
       await print(json ? toJson(sent) : sent.id)
+      if (sent.warning)
+        warn(`${path === '-' ? sent.id : path} is stored, and will wait. ${sent.warning}`)
     }
   }
 }

@@ -93,6 +93,16 @@ export class BundleParser {
     return assemble(codec, primary, this.blocks, payload)
   }
 
+  /** The bundle as far as the bytes before its payload tell. That payload cannot be read. */
+  readPreview(reader: Reader): { bundle: Bundle; headBytes: number } {
+    const { primary, payloadHead, payloadHeadWire, payloadOffset, payloadLength } =
+      this.readOpening(reader)
+    this.add(payloadHead, NO_BYTES, payloadOffset, payloadHeadWire, undefined)
+    const read = (): Promise<Uint8Array> => Promise.reject(new Error('The payload has not come.'))
+    const bundle = assemble(this.codec, primary, this.blocks, { length: payloadLength, read })
+    return { bundle, headBytes: payloadOffset }
+  }
+
   readFrame({ head, payload, tail }: Frame, trace?: Trace): Bundle {
     const opening = this.readOpening(new Reader(head, 0, trace))
     if (opening.payloadOffset !== head.length || opening.payloadLength !== payload.length) {

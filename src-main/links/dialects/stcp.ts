@@ -25,6 +25,7 @@ export const STCP: Dialect = {
     acks: false,
     refusals: false,
     isWaystation: false,
+    takesChunks: false,
   },
   reader: () => readMessage,
 

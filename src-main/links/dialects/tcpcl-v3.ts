@@ -94,6 +94,7 @@ class Reader {
       acks: (flags & ACKS) !== 0,
       refusals: (flags & ACKS) !== 0 && (flags & REFUSALS) !== 0,
       isWaystation: false,
+      takesChunks: false,
     })
     return size
   }

@@ -1,4 +1,5 @@
 import { LIMITS } from '../../bundle/limits'
+import { decodeMark, encodeMark, MARK_BYTES } from '../chunks/messages'
 import { END, KEEPALIVE_SECONDS, START } from '../session/dialect'
 import type { Dialect, EndReason, MessageSink } from '../session/dialect'
 import { failureOf, REFUSAL_CODES } from './refusals'
@@ -21,6 +22,11 @@ const TRANSFER_LENGTH_ITEM = 0x0001
 /** From the private range of RFC 9174 §8.3. The value tells it from others' use of the number. */
 const WAYSTATION_ITEM = 0xd75a
 const WAYSTATION = Buffer.from('waystation')
+/** In SESS_INIT it offers the chunk protocol, and on a transfer it holds that protocol's mark. */
+const CHUNKS_ITEM = 0xd75b
+const CHUNKS = Buffer.from('chunks')
+const SESSION_ITEMS = [WAYSTATION_ITEM, CHUNKS_ITEM]
+const TRANSFER_ITEMS = [TRANSFER_LENGTH_ITEM, CHUNKS_ITEM]
 
 /**
  * Segments are streamed, so a large one costs nothing. HDTN allocates by transfer MRU divided by
@@ -46,26 +52,27 @@ function u64(bytes: Buffer, at: number): number {
 }
 
 interface Items {
-  /** The value of the one type that the caller knows. */
-  readonly value: Buffer | undefined
+  /** The value of each type that the caller knows, in its order. */
+  readonly values: readonly (Buffer | undefined)[]
   readonly understood: boolean
 }
 
-const NO_ITEMS: Items = { value: undefined, understood: true }
+const NO_ITEMS: Items = { values: [], understood: true }
 
 /** RFC 9174 §4.8 and §5.2.5. */
-function readItems(bytes: Buffer, start: number, end: number, knownType: number): Items {
-  let value: Buffer | undefined
+function readItems(bytes: Buffer, start: number, end: number, knownTypes: number[]): Items {
+  const values: Buffer[] = []
   let at = start
   while (at + ITEM_HEADER_BYTES <= end) {
     const next = at + ITEM_HEADER_BYTES + bytes.readUInt16BE(at + 3)
-    if (bytes.readUInt16BE(at + 1) === knownType) {
-      if (value !== undefined) break
-      value = bytes.subarray(at + ITEM_HEADER_BYTES, next)
+    const known = knownTypes.indexOf(bytes.readUInt16BE(at + 1))
+    if (known >= 0) {
+      if (values[known] !== undefined) break
+      values[known] = bytes.subarray(at + ITEM_HEADER_BYTES, next)
     } else if (bytes.readUInt8(at) & CRITICAL) break
     at = next
   }
-  return { value, understood: at === end }
+  return { values, understood: at === end }
 }
 
 function broken(sink: MessageSink, what: string, unknownType?: number): number {
@@ -88,19 +95,22 @@ function readSegment(bytes: Buffer, at: number, end: number, sink: MessageSink):
     if (itemBytes > LIMITS.tcpclExtensionBytes) return tooManyItems(sink)
     size += 4 + itemBytes
     if (end - at < size) return -size
-    if (itemBytes > 0) items = readItems(bytes, at + 14, at + 14 + itemBytes, TRANSFER_LENGTH_ITEM)
+    if (itemBytes > 0) items = readItems(bytes, at + 14, at + 14 + itemBytes, TRANSFER_ITEMS)
   }
   const length = u64(bytes, at + size - 8)
   if (length > SEGMENT_MRU) return broken(sink, `a segment of more than ${SEGMENT_MRU} bytes`)
-  const { value, understood } = items
-  const totalBytes = understood && value?.length === 8 ? u64(value, 0) : undefined
+  const { values, understood } = items
+  const [declared, marked] = [values[0], values[1]]
+  const totalBytes = understood && declared?.length === 8 ? u64(declared, 0) : undefined
+  const mark = understood && marked ? decodeMark(marked) : undefined
   sink.segment({
     flags,
     idHigh: bytes.readUInt32BE(at + 2),
     idLow: bytes.readUInt32BE(at + 6),
     length,
     totalBytes,
-    badExtension: !understood || (value !== undefined && totalBytes === undefined),
+    mark,
+    badExtension: !understood || (!!declared && totalBytes === undefined) || (!!marked && !mark),
   })
   return size
 }
@@ -115,7 +125,7 @@ function readSessionInit(bytes: Buffer, at: number, end: number, sink: MessageSi
   if (itemBytes > LIMITS.tcpclExtensionBytes) return tooManyItems(sink)
   const size = itemsAt + itemBytes
   if (end - at < size) return -size
-  const items = readItems(bytes, at + itemsAt, at + size, WAYSTATION_ITEM)
+  const items = readItems(bytes, at + itemsAt, at + size, SESSION_ITEMS)
   if (!items.understood) return broken(sink, 'a session extension that this node cannot honour')
   const maxSegmentBytes = u64(bytes, at + 3)
   if (maxSegmentBytes < SMALLEST_SEGMENT_MRU) {
@@ -128,7 +138,8 @@ function readSessionInit(bytes: Buffer, at: number, end: number, sink: MessageSi
     maxTransferBytes: Math.min(u64(bytes, at + 11), LIMITS.bundleBytes),
     acks: true,
     refusals: true,
-    isWaystation: items.value?.equals(WAYSTATION) ?? false,
+    isWaystation: items.values[0]?.equals(WAYSTATION) ?? false,
+    takesChunks: items.values[1]?.equals(CHUNKS) ?? false,
   })
   return size
 }
@@ -176,13 +187,17 @@ export const TCPCL_V4: Dialect = {
     const name = Buffer.from(nodeId)
     out.u8(SESS_INIT).u16(KEEPALIVE_SECONDS).u64(SEGMENT_MRU).u64(LIMITS.bundleBytes)
     out.u16(name.length).bytes(name)
-    out.u32(ITEM_HEADER_BYTES + WAYSTATION.length)
+    out.u32(2 * ITEM_HEADER_BYTES + WAYSTATION.length + CHUNKS.length)
     out.u8(0).u16(WAYSTATION_ITEM).u16(WAYSTATION.length).bytes(WAYSTATION)
+    out.u8(0).u16(CHUNKS_ITEM).u16(CHUNKS.length).bytes(CHUNKS)
   },
 
-  segment(out, id, flags, length, totalBytes) {
+  segment(out, id, flags, length, totalBytes, mark) {
     out.u8(XFER_SEGMENT).u8(flags).u64(id)
-    if (flags === (START | END)) out.u32(0)
+    if (flags & START && mark) {
+      out.u32(ITEM_HEADER_BYTES + MARK_BYTES)
+      out.u8(CRITICAL).u16(CHUNKS_ITEM).u16(MARK_BYTES).bytes(encodeMark(mark))
+    } else if (flags === (START | END)) out.u32(0)
     else if (flags === START) {
       out.u32(ITEM_HEADER_BYTES + 8)
       out.u8(0).u16(TRANSFER_LENGTH_ITEM).u16(8).u64(totalBytes)

@@ -4,9 +4,11 @@ import { messageOf } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
 import type { Payload } from '../../bundle/payload'
 import { codeOf } from '../../store/durable-file'
-import type { LinkHost, Origin, Refusal } from '../channel'
+import type { Origin, Refusal } from '../channel'
+import type { LinksOptions } from '../links'
 import type { Traffic } from '../send-window'
-import { DAMAGED_FOLDER, PARCEL_SUFFIX } from './names'
+import { readChunk, takeChunk } from './chunk-file'
+import { CHUNK_SUFFIX, DAMAGED_FOLDER, PARCEL_SUFFIX } from './names'
 import { ParcelDamage, ParcelReader } from './parcel'
 
 const FIRST_RETRY_MS = 1000
@@ -48,7 +50,7 @@ export class Collector {
   private readonly known = new Map<string, Progress>()
 
   constructor(
-    private readonly host: LinkHost,
+    private readonly context: Pick<LinksOptions, 'host' | 'partials'>,
     private readonly owner: CollectorOwner,
   ) {}
 
@@ -105,13 +107,24 @@ export class Collector {
     const file = await open(path)
     const offers: Promise<void>[] = []
     try {
-      await this.readBundles(new ParcelReader(file, sizeBytes), pass, offers)
+      const reader = new ParcelReader(file, sizeBytes)
+      if (path.endsWith(CHUNK_SUFFIX)) await this.readChunk(reader, pass)
+      else await this.readBundles(reader, pass, offers)
     } catch (error) {
       if (!(error instanceof ParcelDamage)) throw error
       pass.damage = error.message
     } finally {
       await Promise.all([...offers, file.close()])
     }
+  }
+
+  private async readChunk(reader: ParcelReader, pass: Pass): Promise<void> {
+    if (pass.progress.settled.has(0)) return
+    const chunk = await readChunk(reader)
+    const { refusal, whole } = await takeChunk(this.context.partials, pass.origin, chunk)
+    if (refusal === undefined) this.owner.traffic.bytesReceived += chunk.bytes.length
+    if (whole) this.owner.traffic.bundlesReceived++
+    this.record(refusal, 0, pass)
   }
 
   private async readBundles(
@@ -149,12 +162,12 @@ export class Collector {
     number: number,
     pass: Pass,
   ): Promise<void> {
-    const refusal = this.host.admit(length)
+    const refusal = this.context.host.admit(length)
     if (refusal !== undefined) {
       reader.skip(length)
       return this.record(refusal, number, pass)
     }
-    const spool = this.host.spool()
+    const spool = this.context.host.spool()
     const write = async (bytes: Uint8Array): Promise<void> => {
       if (!this.owner.mayRead()) throw new Error(PAUSED)
       await spool.write(bytes)
@@ -169,7 +182,7 @@ export class Collector {
 
   private async offer(bytes: Payload, number: number, pass: Pass): Promise<void> {
     const refusal = await new Promise<Refusal | undefined>((resolve) => {
-      this.host.receive(bytes, pass.origin, resolve)
+      this.context.host.receive(bytes, pass.origin, resolve)
     })
     if (refusal === undefined) {
       this.owner.traffic.bundlesReceived++
@@ -203,7 +216,9 @@ export async function makeFolder(path: string): Promise<void> {
 async function parcelsIn(subfolder: string): Promise<string[]> {
   try {
     const names = await readdir(subfolder)
-    return names.filter((name) => name.endsWith(PARCEL_SUFFIX) && !name.startsWith('.')).sort()
+    const isOurs = (name: string): boolean =>
+      name.endsWith(PARCEL_SUFFIX) || name.endsWith(CHUNK_SUFFIX)
+    return names.filter((name) => isOurs(name) && !name.startsWith('.')).sort()
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return []
     throw error

@@ -1,90 +1,176 @@
-import { statfs } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
-import { FaultError, messageOf } from '../../bundle/fault'
-import { codeOf, writeDurably } from '../../store/durable-file'
-import type { SendFailure } from '../channel'
+import { FaultError } from '../../bundle/fault'
+import type { Frame } from '../../bundle/payload'
+import { writeDurably } from '../../store/durable-file'
+import type { Attempt, Free, SendFailure } from '../channel'
+import { NO_BOOKMARK, PayloadSum } from '../chunks/payload-sum'
 import type { LinkContext } from '../context'
 import type { Link } from '../link'
 import { QueuedChannel } from '../queued-channel'
-import { interrupted, misfit, type Sending } from '../send-window'
-import { parcelName } from './names'
-import { LARGEST_BUNDLE_BYTES, parcelBlocks } from './parcel'
+import { interrupted, misfit, type SendDone, type Sending } from '../send-window'
+import { CHUNK_BYTES, chunkFrames } from './chunk-file'
+import { mediumFailure, mediumFull, spaceOn, type MediumSpace } from './medium'
+import { CHUNK_SUFFIX, PARCEL_SUFFIX, parcelName } from './names'
+import { LARGEST_BUNDLE_BYTES, PARCEL_OVERHEAD_BYTES, parcelBlocks } from './parcel'
 
 /** Small bundles share a file, and so a sync, up to this size. */
 const SHARED_PARCEL_BYTES = 4 * 1024 * 1024
+/** Less room than this is not worth a chunk's file. */
+const SMALLEST_CHUNK_BYTES = 16 * 1024
 
-export function mediumFailure(error: unknown, folder: string): SendFailure {
-  switch (codeOf(error)) {
-    case 'ENOSPC':
-    case 'EDQUOT':
-      return {
-        code: 'no-resources',
-        message: `${folder} is full. Free some space, or use another medium.`,
-      }
-    case 'EROFS':
-    case 'EACCES':
-    case 'EPERM':
-      return interrupted(`${folder} is read-only for this user. Unlock it, or use another medium.`)
-    case 'ENOENT':
-      return interrupted(`${folder} went away while it was in use. Put the medium back.`)
-    default:
-      return interrupted(`${folder} could not be used: ${messageOf(error)}.`)
-  }
+/** A bundle that is leaving in chunks. */
+interface Chunked {
+  readonly sending: Sending
+  readonly attempt: Attempt
+  readonly sum: PayloadSum
+  carriedBytes: number
+  recalled: boolean
 }
 
-/** Writes bundles into the neighbour's subfolder. A bundle is done once its file is durable. */
+export interface Medium {
+  /** The neighbour's. */
+  readonly subfolder: string
+  readonly space: MediumSpace
+  readonly takesChunks: boolean
+  /** Follows each file, with the failure if the medium was at fault. */
+  wrote(failure?: SendFailure): void
+  /** It has no room for some bundle, and may have for others. */
+  full(message: string): void
+}
+
+/** Writes bundles into the neighbour's subfolder. A bundle is done once its files are durable. */
 export class FolderChannel extends QueuedChannel {
   private writing = false
-  private parcels = 0
+  private files = 0
   /** After a payload failed to read, this many go alone, so that it takes no others with it. */
   private suspects = 0
+  /** Each is more urgent than the one before it. */
+  private readonly chunked: Chunked[] = []
 
-  /** `wrote` follows each file, with the failure if the medium was at fault. */
   constructor(
     private readonly context: LinkContext,
     owner: Link,
-    private readonly subfolder: string,
-    private readonly wrote: (failure?: SendFailure) => void,
+    private readonly medium: Medium,
   ) {
-    super(context.host, owner, dirname(subfolder), LARGEST_BUNDLE_BYTES)
+    const { sizeBytes, spareBytes } = medium.space
+    const mostBytes = Math.min(LARGEST_BUNDLE_BYTES, sizeBytes - spareBytes)
+    super(context.host, owner, dirname(medium.subfolder), mostBytes)
+    this.takesChunks = medium.takesChunks
+  }
+
+  override hasRoom(urgency = Infinity): boolean {
+    const passedBytes = this.chunked.reduce((sum, { sending }) => sum + sending.length, 0)
+    const passes = this.chunked.every(({ attempt }) => attempt.urgency < urgency)
+    return !this.closing && passes && this.window.hasRoom(passedBytes)
+  }
+
+  override send(frame: Frame, done: SendDone, free?: Free, attempt?: Attempt): void {
+    const bookmark = attempt?.bookmark ?? NO_BOOKMARK
+    const { length } = frame.payload
+    const isLong = length > Math.min(CHUNK_BYTES, this.maxBundleBytes / 2)
+    const wanted = isLong || bookmark.carriedBytes > 0 || (attempt?.doubtful && length > 0)
+    if (!attempt?.chunks || !wanted || this.closing) return super.send(frame, done, free, attempt)
+    const sending = this.window.add(frame, done)
+    const sum = new PayloadSum(frame.payload, bookmark)
+    const { carriedBytes } = bookmark
+    this.chunked.push({ sending, attempt, sum, carriedBytes, recalled: false })
+    this.wake()
+  }
+
+  recall(name: string): void {
+    for (const job of this.chunked) job.recalled ||= job.attempt.name === name
   }
 
   protected work(): void {
-    if (this.writing) return
-    const batch = this.takeBatch()
-    if (batch.length > 0) void this.write(batch)
+    if (this.writing || this.queue.length + this.chunked.length === 0) return
+    this.writing = true
+    void this.writeNext().then(() => {
+      this.writing = false
+      if (!this.closing) this.context.host.writable(this)
+      this.wake()
+    })
   }
 
-  private takeBatch(): Sending[] {
+  protected override dropQueued(why: string): void {
+    super.dropQueued(why)
+    if (this.writing) return
+    for (const job of [...this.chunked]) this.finish(job, { ...interrupted(why), midway: true })
+  }
+
+  private async writeNext(): Promise<void> {
+    const job = this.queue.length === 0 ? this.chunked.at(-1) : undefined
+    let batch: Sending[] = []
+    try {
+      const space = await spaceOn(this.medium.subfolder)
+      if (job) return await this.writeChunk(job, space)
+      batch = this.takeBatch(space.freeBytes)
+      if (batch.length === 0) return
+      await this.writeFile(
+        batch.map(({ frame }) => frame),
+        PARCEL_SUFFIX,
+      )
+    } catch (error) {
+      const failure = this.explain(error, batch.length)
+      const own = failure.code === 'interrupted' ? { ...failure, midway: true } : failure
+      if (job) this.finish(job, own)
+      for (const sending of batch) this.window.finish(sending, batch.length > 1 ? failure : own)
+      return
+    }
+    for (const sending of batch) this.window.confirm(sending, sending.length)
+  }
+
+  /** Spares the medium gigabytes of writing that could only fail at the end. */
+  private takeBatch(freeBytes: number): Sending[] {
     const batch: Sending[] = []
     let batchBytes = 0
     for (let left = this.queue.length; left > 0; left--) {
       const next = this.queue.at(0)
       if (next === undefined) break
-      const full = batchBytes + next.length > SHARED_PARCEL_BYTES || this.suspects > 0
+      const bytes = batchBytes + next.length + PARCEL_OVERHEAD_BYTES
+      const full = bytes > Math.min(SHARED_PARCEL_BYTES, freeBytes) || this.suspects > 0
       if (full && batch.length > 0) break
       this.queue.shift()
-      const failure = misfit(next.length, LARGEST_BUNDLE_BYTES)
-      if (failure === undefined) batch.push(next)
-      else this.window.finish(next, failure)
-      batchBytes += next.length
+      const failure =
+        misfit(next.length, LARGEST_BUNDLE_BYTES) ?? (bytes > freeBytes ? this.noRoom() : undefined)
+      if (failure !== undefined) this.window.finish(next, failure)
+      else {
+        batch.push(next)
+        batchBytes = bytes
+      }
     }
     if (batch.length > 0 && this.suspects > 0) this.suspects--
     return batch
   }
 
-  private async write(batch: Sending[]): Promise<void> {
-    this.writing = true
-    const failure = await this.writeParcel(batch).then(
-      () => this.wrote(),
-      (error: unknown) => this.explain(error, batch.length),
-    )
-    for (const sending of batch) {
-      if (failure) this.window.finish(sending, failure)
-      else this.window.confirm(sending, sending.length)
+  private async writeChunk(job: Chunked, { freeBytes, spareBytes }: MediumSpace): Promise<void> {
+    if (job.recalled) return this.finish(job, interrupted('The transfer was recalled.'))
+    const { attempt, sum, carriedBytes: offset } = job
+    const { head, payload, tail } = job.sending.frame
+    const roomBytes = freeBytes - spareBytes - head.length - tail.length
+    const length = Math.min(CHUNK_BYTES, payload.length - offset, roomBytes)
+    if (length < Math.min(SMALLEST_CHUNK_BYTES, payload.length - offset)) {
+      return this.finish(job, this.noRoom())
     }
-    this.writing = false
-    this.wake()
+    await sum.catchUp(() => (this.closing ? 0 : offset))
+    const bytes = await sum.read(offset, length)
+    const { crc32, summedBytes } = sum
+    const offer = { name: attempt.name, round: attempt.round, head }
+    const chunk = { offer, payloadLength: payload.length, offset, bytes, ending: { crc32, tail } }
+    await this.writeFile(chunkFrames(chunk), CHUNK_SUFFIX)
+    const carriedBytes = (job.carriedBytes += length)
+    if (carriedBytes === payload.length) return this.finish(job)
+    attempt.progressed(carriedBytes, { doneBytes: carriedBytes, carriedBytes, crc32, summedBytes })
+  }
+
+  private finish(job: Chunked, failure?: SendFailure): void {
+    this.chunked.splice(this.chunked.indexOf(job), 1)
+    this.window.finish(job.sending, failure)
+  }
+
+  private noRoom(): SendFailure {
+    const failure = mediumFull(this.address)
+    this.medium.full(failure.message)
+    return failure
   }
 
   private explain(error: unknown, bundles: number): SendFailure {
@@ -94,29 +180,21 @@ export class FolderChannel extends QueuedChannel {
       return interrupted(`A payload could not be read. ${error.message}`)
     }
     const failure = mediumFailure(error, this.address)
-    this.wrote(failure)
+    this.medium.wrote(failure)
     return failure
   }
 
-  private async writeParcel(batch: Sending[]): Promise<void> {
-    const name = parcelName(this.context.nodeId(), this.parcels++)
-    await this.checkSpace(batch.reduce((sum, { length }) => sum + length, 0))
-    await writeDurably(join(this.subfolder, name), this.blocksOf(batch))
+  private async writeFile(frames: readonly Frame[], suffix: string): Promise<void> {
+    const name = parcelName(this.context.nodeId(), this.files++, suffix)
+    await writeDurably(join(this.medium.subfolder, name), this.blocksOf(frames))
+    this.medium.wrote()
   }
 
-  private async *blocksOf(batch: Sending[]): AsyncGenerator<Uint8Array> {
-    for await (const block of parcelBlocks(batch.map(({ frame }) => frame))) {
+  private async *blocksOf(frames: readonly Frame[]): AsyncGenerator<Uint8Array> {
+    for await (const block of parcelBlocks(frames)) {
       if (this.closing) throw new Error('the link was closed')
       yield block
       this.owner.traffic.bytesSent += block.length
-    }
-  }
-
-  /** Spares the medium gigabytes of writing that could only fail at the end. */
-  private async checkSpace(bytes: number): Promise<void> {
-    const { bavail, bsize, blocks } = await statfs(this.subfolder)
-    if (blocks > 0 && bavail * bsize < bytes) {
-      throw Object.assign(new Error('no space left'), { code: 'ENOSPC' })
     }
   }
 }

@@ -1,4 +1,4 @@
-import { readdir, rm, stat } from 'node:fs/promises'
+import { readdir, rm, stat, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import type { LinkSettings } from '../../settings/schema'
 import { codeOf, syncFolder } from '../../store/durable-file'
@@ -6,9 +6,10 @@ import type { Origin, SendFailure } from '../channel'
 import type { LinkContext } from '../context'
 import { Link, type Condition } from '../link'
 import { Collector, makeFolder } from './collector'
-import { FolderChannel, mediumFailure } from './folder-channel'
+import { FolderChannel } from './folder-channel'
+import { mediumFailure, spaceOn } from './medium'
 import { isBareMountPoint } from './mount-point'
-import { isUnfinished, prefixOf, subfolderFor } from './names'
+import { chunkNoticeOf, isUnfinished, prefixOf, subfolderFor } from './names'
 
 const POLL_MS = 1000
 
@@ -36,7 +37,7 @@ export class FolderLink extends Link {
   constructor(context: LinkContext, settings: LinkSettings) {
     super(context, settings, 0)
     this.folder = context.resolveFolder(settings.folder ?? settings.name)
-    this.collector = new Collector(context.host, {
+    this.collector = new Collector(context, {
       traffic: this.traffic,
       originOf: (name) => this.originOf(name),
       mayRead: () => this.mayRead,
@@ -90,6 +91,9 @@ export class FolderLink extends Link {
     this.present = present
     if (there) this.collect()
     else this.channel?.close('The medium was taken out.')
+    if (there && this.channel?.takesChunks === false && (await this.neighbourReadsChunks())) {
+      this.channel?.close('The neighbour has been at the folder.')
+    }
     if (!this.present) this.backOff.reset()
     else if (this.channel === undefined && this.maySend && !this.backOff.waiting) await this.open()
   }
@@ -112,16 +116,34 @@ export class FolderLink extends Link {
     for (const name of await readdir(subfolder)) {
       if (isUnfinished(name, this.context.nodeId())) await rm(join(subfolder, name))
     }
+    await this.sayThatChunksAreRead()
+    const [space, takesChunks] = [await spaceOn(subfolder), await this.neighbourReadsChunks()]
     if (!this.maySend) return
-    const channel = new FolderChannel(this.context, this, subfolder, (failure) =>
-      this.wrote(failure),
-    )
+    const channel = new FolderChannel(this.context, this, {
+      subfolder,
+      space,
+      takesChunks,
+      wrote: (failure) => this.wrote(failure),
+      full: (message) => {
+        this.failing = true
+        this.report(message)
+      },
+    })
     this.channel = channel
     void channel.closed.then(() => {
       this.channel = undefined
       this.refresh()
     })
     this.context.host.opened(channel)
+  }
+
+  private neighbourReadsChunks(): Promise<boolean> {
+    return exists(join(this.folder, chunkNoticeOf(this.settings.node)))
+  }
+
+  private async sayThatChunksAreRead(): Promise<void> {
+    const notice = join(this.folder, chunkNoticeOf(this.context.nodeId()))
+    if (!(await exists(notice))) await writeFile(notice, '')
   }
 
   private wrote(failure?: SendFailure): void {

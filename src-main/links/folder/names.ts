@@ -2,6 +2,8 @@ import { createHash, randomBytes } from 'node:crypto'
 import type { Eid } from '../../bundle/eid'
 
 export const PARCEL_SUFFIX = '.bundles'
+/** Not a parcel's, so that a version that cannot read one leaves it alone. */
+export const CHUNK_SUFFIX = '.chunk'
 export const DAMAGED_FOLDER = 'damaged'
 
 /** A node in a name that FAT takes. FAT ignores case and `dtn` names do not, hence the hash. */
@@ -20,15 +22,20 @@ export function subfolderFor(node: Eid): string {
   return `to-${spell(node)}`
 }
 
+/** The empty file by which a node tells those who write to it that it reads chunks. */
+export function chunkNoticeOf(node: Eid): string {
+  return `${spell(node)}.reads-chunks`
+}
+
 export function prefixOf(sender: Eid): string {
   return `from-${spell(sender)}_`
 }
 
 /** Names sort by age, and differ even if the sender's clock was set back. */
-export function parcelName(sender: Eid, count: number): string {
+export function parcelName(sender: Eid, count: number, suffix: string): string {
   const time = new Date().toISOString().replace(/[-:.]/g, '')
   const serial = String(count).padStart(8, '0')
-  return `${prefixOf(sender)}${time}_${serial}_${randomBytes(4).toString('hex')}${PARCEL_SUFFIX}`
+  return `${prefixOf(sender)}${time}_${serial}_${randomBytes(4).toString('hex')}${suffix}`
 }
 
 /** Whether `writeDurably` left this behind of one of the sender's parcels. It keeps 40 letters. */

@@ -7,8 +7,10 @@ const LENGTH_BYTES = 4
 const DIGEST_BYTES = 32
 const BLOCK_BYTES = 1024 * 1024
 
+/** What a parcel adds to one bundle. */
+export const PARCEL_OVERHEAD_BYTES = MAGIC.length + 2 * LENGTH_BYTES + DIGEST_BYTES
 /** The most that leaves a file under FAT's limit of 4 GiB less one byte. */
-export const LARGEST_BUNDLE_BYTES = 2 ** 32 - 1 - MAGIC.length - 2 * LENGTH_BYTES - DIGEST_BYTES
+export const LARGEST_BUNDLE_BYTES = 2 ** 32 - 1 - PARCEL_OVERHEAD_BYTES
 
 /** The file was read well, and what it holds is wrong. */
 export class ParcelDamage extends Error {}

@@ -10,6 +10,8 @@ const BLOCK_BYTES = 1024 * 1024
 const SMALL_BYTES = 64 * 1024
 /** A bundle of undeclared length is put to the host again each time it has grown by this much. */
 const ADMIT_STEP_BYTES = 64 * 1024 * 1024
+/** Enough for the blocks before nearly every payload. */
+const START_BYTES = 4096
 const NO_BLOCK = Buffer.alloc(0)
 
 export type Deliver = (bytes: Payload, done: (refusal?: Refusal) => void, free?: Free) => void
@@ -19,6 +21,7 @@ export class Assembly {
   refusal: Refusal | undefined
   private block = NO_BLOCK
   private filled = 0
+  private spilledStart: Buffer | undefined
   private admittedBytes = 0
   private spool: Spool | undefined
   private writes = Promise.resolve()
@@ -34,6 +37,13 @@ export class Assembly {
 
   get congested(): boolean {
     return this.blocksWaiting > (this.budget.tight ? 0 : 2)
+  }
+
+  /** A copy of the bundle's first bytes. */
+  get start(): Buffer {
+    return (
+      this.spilledStart ?? Buffer.from(this.block.subarray(0, Math.min(this.filled, START_BYTES)))
+    )
   }
 
   /** Makes ready for the bundle to reach `totalBytes`, which is all of it if `exact`. */
@@ -101,6 +111,7 @@ export class Assembly {
 
   private spill(): void {
     const bytes = this.block.subarray(0, this.filled)
+    if (bytes.length > 0) this.spilledStart = this.start
     this.dropBlock()
     if (bytes.length === 0) return
     this.blocksWaiting++

@@ -1,5 +1,6 @@
 import type { Eid } from '../../bundle/eid'
 import type { Refusal, SendFailure } from '../channel'
+import type { Mark } from '../chunks/messages'
 import type { Output } from './output'
 
 /** Segment flags, which both versions of TCPCL number alike. */
@@ -18,6 +19,7 @@ export interface Hello {
   readonly acks: boolean
   readonly refusals: boolean
   readonly isWaystation: boolean
+  readonly takesChunks: boolean
 }
 
 /** A segment's header. Its 64-bit transfer ID is kept in halves, to be echoed exactly. */
@@ -28,6 +30,8 @@ export interface Segment {
   readonly length: number
   /** The length of the whole transfer, where the first segment declares it. */
   readonly totalBytes: number | undefined
+  /** On the first segment of a message of the chunk protocol. */
+  readonly mark?: Mark | undefined
   /** It has an extension item that is malformed, or critical and unknown. */
   readonly badExtension: boolean
 }
@@ -64,7 +68,14 @@ export interface Dialect {
   /** Whether acknowledgements may still follow a goodbye. */
   readonly lingers: boolean
   reader(): ReadMessage
-  segment(out: Output, id: number, flags: number, length: number, totalBytes: number): void
+  segment(
+    out: Output,
+    id: number,
+    flags: number,
+    length: number,
+    totalBytes: number,
+    mark?: Mark,
+  ): void
   keepalive(out: Output): void
   hello?(out: Output, nodeId: Eid): void
   acknowledge?(out: Output, segment: Segment, totalBytes: number): void

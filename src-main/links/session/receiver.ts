@@ -1,5 +1,8 @@
 import { LIMITS } from '../../bundle/limits'
 import type { Refusal } from '../channel'
+import type { ChunkReceiver } from '../chunks/chunk-receiver'
+import { LARGEST_BODY_BYTES, type Mark } from '../chunks/messages'
+import type { Watched } from '../chunks/partials'
 import { Fifo } from '../fifo'
 import { Assembly, type Deliver } from './assembly'
 import { END, START, type Dialect, type Hello, type RefusalCode, type Segment } from './dialect'
@@ -19,6 +22,14 @@ interface Answer {
   objection: Objection | undefined
 }
 
+/** A message of the chunk protocol that is arriving. */
+interface Message {
+  readonly mark: Mark
+  /** The bytes so far, unless it is a chunk. Those go straight to their file. */
+  readonly parts: Buffer[]
+  written: Promise<Refusal | undefined> | undefined
+}
+
 const TERMINATING: Objection = { code: 'terminating', message: 'The session is ending.' }
 const BAD_EXTENSION: Objection = {
   code: 'extension-failure',
@@ -31,6 +42,10 @@ const WRONG_LENGTH: Objection = {
 const TOO_LARGE: Objection = {
   code: 'not-acceptable',
   message: `The bundle is larger than ${LIMITS.bundleBytes} bytes.`,
+}
+const LONG_MESSAGE: Objection = {
+  code: 'not-acceptable',
+  message: `The bundle's blocks take more than ${LIMITS.envelopeBytes} bytes.`,
 }
 
 /** The incoming half of a session: segments become bundles, and answers leave in their order. */
@@ -50,6 +65,10 @@ export class Receiver {
   private receivedBytes = 0
   private declaredBytes: number | undefined
   private assembly: Assembly | undefined
+  private watched: Watched | undefined
+  private message: Message | undefined
+  /** The bundles in chunks that are being checked and stored. */
+  private completing = 0
   private objection: Objection | undefined
 
   constructor(
@@ -57,6 +76,7 @@ export class Receiver {
     private readonly dialect: Dialect,
     private readonly hello: Hello,
     private readonly wake: () => void,
+    private readonly chunks: ChunkReceiver | undefined,
   ) {}
 
   /** A transfer has begun, and its sender is expected to finish it. */
@@ -65,13 +85,17 @@ export class Receiver {
   }
 
   get owesAnswers(): boolean {
-    return this.answers.length > 0
+    return this.answers.length + this.completing > 0
+  }
+
+  get busy(): boolean {
+    return this.midTransfer || this.owesAnswers || this.chunks?.busy === true
   }
 
   /** Depends on the disk alone, never on the neighbour, so two busy nodes cannot deadlock. */
   get congested(): boolean {
     return (
-      this.answers.length >= LIMITS.unacknowledgedTransfers ||
+      this.answers.length + this.completing >= LIMITS.unacknowledgedTransfers ||
       this.waitingBytes >= LIMITS.unacknowledgedBytes ||
       (this.waitingBytes > 0 && this.seat.budget.tight) ||
       (this.assembly?.congested ?? false)
@@ -101,7 +125,8 @@ export class Receiver {
     const length = end - start
     this.progressed = true
     this.seat.traffic.bytesReceived += length
-    if (this.objection === undefined) {
+    if (this.message) this.addToMessage(this.message, chunk.subarray(start, end))
+    else if (this.objection === undefined) {
       if (segment.flags & END && this.receivedBytes === 0 && length === segment.length) {
         this.current = undefined
         this.lentRead = true
@@ -112,6 +137,14 @@ export class Receiver {
     this.receivedBytes += length
     this.segmentBytesLeft -= length
     if (this.segmentBytesLeft === 0) this.endSegment(segment)
+  }
+
+  /** A whole bundle that is still arriving at a tick is shown to the operator. Gives whether one is. */
+  tick(): boolean {
+    const { assembly, seat } = this
+    if (assembly) this.watched ??= seat.partials.watch(assembly.start, seat.origin)
+    this.watched?.count(this.receivedBytes)
+    return assembly !== undefined
   }
 
   /** Writes the answers that are due. Gives the reason if a refusal cannot be put on the wire. */
@@ -141,7 +174,9 @@ export class Receiver {
   /** Drops the transfer under way. Complete bundles still reach the host. */
   abandon(): void {
     this.assembly?.abandon()
-    this.assembly = this.current = undefined
+    this.assembly = this.current = this.message = undefined
+    this.stopWatching(true)
+    this.chunks?.close()
   }
 
   /** Version 3 has no word for "not now", and a sender may drop what is refused without one. */
@@ -152,14 +187,57 @@ export class Receiver {
   private begin(segment: Segment): void {
     this.receivedBytes = 0
     this.declaredBytes = segment.totalBytes
-    if (segment.badExtension) this.objection = BAD_EXTENSION
+    const { mark } = segment
+    if (segment.badExtension || (mark && !this.chunks)) this.objection = BAD_EXTENSION
     else this.objection = this.accepting ? undefined : TERMINATING
+    this.message = mark && { mark, parts: [], written: undefined }
+  }
+
+  private stopWatching(interrupted: boolean): void {
+    this.watched?.end(interrupted)
+    this.watched = undefined
+  }
+
+  private addToMessage(message: Message, bytes: Buffer): void {
+    const { kind, handle, offset } = message.mark
+    if (kind !== 'chunk') return void message.parts.push(Buffer.from(bytes))
+    const { length } = bytes
+    this.lentRead = true
+    this.hold(length)
+    message.written = this.chunks?.write(handle, offset + this.receivedBytes, bytes).finally(() => {
+      this.hold(-length)
+      this.wake()
+    })
+  }
+
+  private endMessage(
+    { mark, parts, written }: Message,
+    segment: Segment,
+    totalBytes: number,
+  ): void {
+    const answer: Answer = { segment, totalBytes, ready: false, objection: undefined }
+    // Checking a large bundle takes long, and must not hold up the answers to what follows it.
+    const inOrder = mark.kind !== 'end'
+    if (inOrder) this.answers.push(answer)
+    else this.completing++
+    const settle = (refusal?: Refusal): void => {
+      answer.ready = true
+      answer.objection = refusal
+      if (inOrder) return this.wake()
+      this.completing--
+      if (refusal === undefined) this.seat.traffic.bundlesReceived++
+      this.owe(answer)
+    }
+    if (written) void written.then(settle)
+    else this.chunks?.take(mark, Buffer.concat(parts), settle)
   }
 
   private checkLength(segment: Segment): Objection | undefined {
     const reachedBytes = this.receivedBytes + segment.length
     const totalBytes = this.declaredBytes ?? reachedBytes
     if (totalBytes > LIMITS.bundleBytes) return TOO_LARGE
+    const buffered = this.message !== undefined && this.message.mark.kind !== 'chunk'
+    if (buffered && totalBytes > LARGEST_BODY_BYTES) return LONG_MESSAGE
     const fits =
       segment.flags & END
         ? reachedBytes === totalBytes && totalBytes > 0
@@ -181,14 +259,17 @@ export class Receiver {
   private object(segment: Segment, objection: Objection): void {
     this.objection = objection
     this.assembly?.abandon()
-    this.assembly = undefined
+    this.assembly = this.message = undefined
+    this.stopWatching(false)
     this.owe({ segment, totalBytes: 0, ready: true, objection })
   }
 
   private endSegment(segment: Segment): void {
-    const { assembly, receivedBytes: totalBytes } = this
+    const { assembly, message, receivedBytes: totalBytes } = this
     if (segment.flags & END) {
-      this.assembly = this.current = undefined
+      this.assembly = this.current = this.message = undefined
+      this.stopWatching(false)
+      if (message) this.endMessage(message, segment, totalBytes)
       assembly?.finish(this.deliver, this.awaitHost(segment, totalBytes))
     } else if (this.objection === undefined) {
       this.owe({ segment, totalBytes, ready: true, objection: undefined })

@@ -1,4 +1,5 @@
 import type { LinkHost, Origin } from '../channel'
+import type { Partials } from '../chunks/partials'
 import type { MemoryBudget } from '../memory-budget'
 import type { Pacer } from '../pacer'
 import type { Traffic } from '../send-window'
@@ -6,6 +7,7 @@ import type { Traffic } from '../send-window'
 /** What a session is given to work with once its neighbour is admitted. */
 export interface Seat {
   readonly host: LinkHost
+  readonly partials: Partials
   readonly budget: MemoryBudget
   readonly origin: Origin
   readonly traffic: Traffic

@@ -1,7 +1,11 @@
-import type { Frame } from '../../bundle/payload'
-import type { Free, SendFailure } from '../channel'
+import { LIMITS } from '../../bundle/limits'
+import { NO_BYTES, type Frame } from '../../bundle/payload'
+import { NOTABLE_BYTES } from '../../bundle/size'
+import type { Attempt, Free, SendFailure } from '../channel'
+import { ChunkSender } from '../chunks/chunk-sender'
+import type { Mark } from '../chunks/messages'
 import { Fifo } from '../fifo'
-import { interrupted, misfit, SendWindow, type SendDone } from '../send-window'
+import { AMPLE_FIRST_BYTES, interrupted, misfit, SendWindow, type SendDone } from '../send-window'
 import { END, START, type Dialect, type Hello } from './dialect'
 import type { Output } from './output'
 import type { Seat } from './seat'
@@ -9,6 +13,9 @@ import { Transfer } from './transfer'
 
 const LARGEST_SEGMENT_BYTES = 1024 * 1024 + 4096
 const SMALLEST_SEGMENT_BYTES = 1024
+const CHUNKS_PER_WINDOW = 16
+/** Stands in for a chunk that has left, so that those in flight take no memory. */
+const NO_FRAME: Frame = { head: NO_BYTES, payload: NO_BYTES, tail: NO_BYTES }
 
 /** What the session has to do about an answer from the neighbour. */
 export type AnswerProblem = 'unknown-transfer' | 'beyond-sent' | 'ambiguous'
@@ -16,6 +23,8 @@ export type AnswerProblem = 'unknown-transfer' | 'beyond-sent' | 'ambiguous'
 /** The outgoing half of a session: bundles become segments, and answers finish them. */
 export class Sender {
   readonly window: SendWindow
+  /** Undefined unless both ends offer the chunk protocol. */
+  readonly chunks: ChunkSender | undefined
   /** Whether the neighbour answered anything since the session last cleared this. */
   progressed = false
   /** Set when a payload fails in mid-transfer. No protocol here can take a transfer back. */
@@ -35,6 +44,18 @@ export class Sender {
     private readonly wake: () => void,
   ) {
     this.window = new SendWindow(seat.pacer, seat.traffic)
+    const { node } = seat.origin
+    if (!hello.takesChunks || node === undefined) return
+    this.chunks = new ChunkSender({
+      post: (mark, body, answered) => this.post(mark, body, answered),
+      stillHolds: (name) => seat.host.holdsFor(node, name),
+      sent: () => seat.traffic.bundlesSent++,
+      wake,
+    })
+  }
+
+  get busy(): boolean {
+    return !this.window.empty || this.chunks?.busy === true
   }
 
   get midTransfer(): boolean {
@@ -44,7 +65,8 @@ export class Sender {
   /** The length of the oldest bundle with bytes that have left and are not confirmed, or 0. */
   get awaitedBytes(): number {
     const oldest = this.begun.at(0)
-    return oldest && oldest.sentBytes > oldest.sending.confirmedBytes ? oldest.sending.length : 0
+    if (!oldest || oldest.sentBytes <= oldest.sending.confirmedBytes) return 0
+    return oldest.mark?.kind === 'end' ? oldest.mark.offset : oldest.sending.length
   }
 
   /** Some bundle has left whole, and only its answer is missing. */
@@ -52,8 +74,22 @@ export class Sender {
     return this.begun.length > (this.current === undefined ? 0 : 1)
   }
 
-  send(frame: Frame, done: SendDone, free?: Free): void {
-    this.queued.push(new Transfer(this.window.add(frame, done), free, this.wake))
+  hasRoom(urgency: number): boolean {
+    return this.chunks?.admits(urgency) !== false && this.window.hasRoom(this.passedBytes)
+  }
+
+  /** True once for each time that `hasRoom` said no and may now say yes. */
+  reopened(): boolean {
+    const { chunks } = this
+    const reopened = this.window.reopened(this.passedBytes) || chunks?.reopened === true
+    if (chunks) chunks.reopened = false
+    return reopened
+  }
+
+  send(frame: Frame, done: SendDone, free?: Free, attempt?: Attempt): void {
+    if (this.chunks && attempt?.chunks && this.isLong(frame, attempt)) {
+      this.chunks.send(frame, done, attempt)
+    } else this.queued.push(new Transfer(this.window.add(frame, done, attempt), free, this.wake))
     this.wake()
   }
 
@@ -63,7 +99,9 @@ export class Sender {
    */
   fill(out: Output): number {
     const { pacer } = this.seat
-    const shareBytes = Math.max(SMALLEST_SEGMENT_BYTES, Math.ceil(this.window.sizeBytes / 4))
+    const { gauge, sizeBytes } = this.window
+    const flightBytes = gauge.roundTripMs === undefined ? AMPLE_FIRST_BYTES : sizeBytes
+    const shareBytes = Math.max(SMALLEST_SEGMENT_BYTES, Math.ceil(flightBytes / 4))
     const segmentBytes = Math.min(
       shareBytes,
       pacer.shareBytes,
@@ -73,11 +111,16 @@ export class Sender {
     const fullAt = out.length + shareBytes
     while (out.length < fullAt) {
       const transfer = this.nextReady()
-      if (transfer === undefined) break
+      if (transfer === undefined && !this.mayPostChunk) break
       const waitMs = pacer.waitMs()
       if (waitMs > 0) return waitMs
+      if (transfer === undefined) {
+        if (this.chunks?.postNext(this.chunkBytes)) continue
+        break
+      }
       const before = out.length
-      this.writeSegment(out, transfer, Math.min(segmentBytes, transfer.readyBytes))
+      const mostBytes = transfer.mark ? this.hello.maxSegmentBytes : segmentBytes
+      this.writeSegment(out, transfer, Math.min(mostBytes, transfer.readyBytes))
       pacer.spend(out.length - before)
     }
     return 0
@@ -101,6 +144,7 @@ export class Sender {
     if (totalBytes > transfer.sending.confirmedBytes) this.progressed = true
     this.window.confirm(transfer.sending, totalBytes)
     this.forgetFinished()
+    if (this.chunks?.busy) this.wake()
     return undefined
   }
 
@@ -119,11 +163,45 @@ export class Sender {
 
   interrupt(message: string): void {
     this.current = undefined
+    const first = this.begun.at(0)
     for (const transfers of [this.begun, this.queued]) {
       for (let next = transfers.shift(); next !== undefined; next = transfers.shift()) {
-        this.window.finish(next.sending, interrupted(next.readError ?? message))
+        const why = next.readError ?? message
+        this.window.finish(next.sending, { ...interrupted(why), midway: next === first })
       }
     }
+    this.chunks?.interrupt(message)
+  }
+
+  private get passedBytes(): number {
+    return this.chunks?.wantsLine ? this.chunks.flyingBytes : 0
+  }
+
+  /** A chunk is cut only when it can leave at once, so that anything more urgent goes first. */
+  private get mayPostChunk(): boolean {
+    const idle = this.current === undefined && this.queued.length === 0
+    return idle && this.chunks?.wantsLine === true && this.window.hasRoomForChunk
+  }
+
+  private get chunkBytes(): number {
+    const bytes = Math.min(this.window.sizeBytes / CHUNKS_PER_WINDOW, LARGEST_SEGMENT_BYTES)
+    return Math.max(SMALLEST_SEGMENT_BYTES, Math.floor(bytes))
+  }
+
+  /** A bundle that the line carries in a moment goes whole: a break would cost it little. */
+  private isLong({ payload }: Frame, { name, bookmark }: Attempt): boolean {
+    if (bookmark !== undefined || this.chunks?.hasBegun(name)) return true
+    const momentBytes = this.window.gauge.queuedShareOf(this.window.sizeBytes)
+    const mostBytes = Math.min(Math.max(NOTABLE_BYTES, momentBytes), LIMITS.inMemoryBundleBytes)
+    return payload.length > mostBytes
+  }
+
+  private post(mark: Mark, body: Uint8Array, answered: SendDone): void {
+    const frame = { ...NO_FRAME, payload: body }
+    const kind = mark.kind === 'end' ? 'slow-message' : 'message'
+    const sending = this.window.add(frame, answered, undefined, kind)
+    this.queued.push(new Transfer(sending, undefined, this.wake, mark))
+    this.wake()
   }
 
   private nextReady(): Transfer | undefined {
@@ -156,10 +234,11 @@ export class Sender {
       transfer.id = this.nextId++
     }
     const flags = (first ? START : 0) | (last ? END : 0)
-    this.dialect.segment(out, transfer.id, flags, length, totalBytes)
+    this.dialect.segment(out, transfer.id, flags, length, totalBytes, transfer.mark)
     transfer.write(out, length)
     this.seat.traffic.bytesSent += length
     this.current = last ? undefined : transfer
+    if (last && transfer.mark) transfer.sending.frame = NO_FRAME
     if (last && transfer.free) this.freeOnceWritten.push(transfer.free)
   }
 

@@ -1,6 +1,7 @@
 import type { Eid } from '../../bundle/eid'
 import type { Frame } from '../../bundle/payload'
-import type { Free, SendFailure } from '../channel'
+import type { Attempt, Free, SendFailure } from '../channel'
+import { ChunkReceiver } from '../chunks/chunk-receiver'
 import { failLater, type SendDone } from '../send-window'
 import { KEEPALIVE_SECONDS } from './dialect'
 import type { Dialect, EndReason, Hello, MessageSink, Segment } from './dialect'
@@ -9,7 +10,7 @@ import { Receiver } from './receiver'
 import type { Seat } from './seat'
 import { Sender, type AnswerProblem } from './sender'
 import { StreamReader } from './stream-reader'
-import { TICK_MS, Watchdog } from './watchdog'
+import { HEARTBEAT_MS, TICK_MS, Watchdog } from './watchdog'
 
 const ENDING_MS = 2500
 /** Answers that the neighbour has not read. One that keeps to any window never gets near this. */
@@ -92,7 +93,7 @@ export class Session implements MessageSink {
   }
 
   get sending(): boolean {
-    return this.halves?.sender.window.empty === false
+    return this.halves?.sender.busy === true
   }
 
   /** `helloSent`: a version 3 caller has to say hello before it can know the version. */
@@ -103,17 +104,22 @@ export class Session implements MessageSink {
     this.wake()
   }
 
-  hasRoom(): boolean {
-    return this.usable && this.halves?.sender.window.hasRoom() === true
+  hasRoom(urgency = Infinity): boolean {
+    return this.usable && this.halves?.sender.hasRoom(urgency) === true
   }
 
-  send(frame: Frame, done: SendDone, free?: Free): void {
+  send(frame: Frame, done: SendDone, free?: Free, attempt?: Attempt): void {
     if (this.halves === undefined || this.state === 'closed') return failLater(done)
     this.wasSending = true
-    this.halves.sender.send(frame, done, free)
+    this.halves.sender.send(frame, done, free, attempt)
   }
 
-  /** Gives whether the chunk is spent: all that matters of it has been copied. */
+  /** As `Channel.recall`. Without a name, it recalls every bundle that is leaving in chunks. */
+  recall(name?: string, forGood = false): void {
+    if (this.state !== 'closed') this.halves?.sender.chunks?.recall(name, forGood)
+  }
+
+  /** Gives whether the read is spent: all that matters of it has been copied. */
   receive(chunk: Buffer): boolean {
     const receiver = this.halves?.receiver
     if (receiver) receiver.lentRead = false
@@ -155,8 +161,10 @@ export class Session implements MessageSink {
     if (!this.usable) return
     const trouble = this.reading ? this.halves?.watchdog.tick() : undefined
     if (trouble !== undefined) return this.abort('idle', trouble)
+    if (this.halves?.receiver.tick()) this.halves.sender.chunks?.stopHoldingLine()
     this.quietMs += TICK_MS
-    if (this.keepaliveMs > 0 && this.quietMs >= this.keepaliveMs) this.keepalive()
+    const intervalMs = this.halves?.watchdog.beating ? HEARTBEAT_MS : this.keepaliveMs
+    if (intervalMs > 0 && this.quietMs >= intervalMs) this.keepalive()
   }
 
   /** The neighbour may have left this session behind. A keepalive draws a reset if it restarted. */
@@ -192,9 +200,11 @@ export class Session implements MessageSink {
     if (seat instanceof TurnAway) return this.abort(seat.reason, seat.message)
     const twoWay = this.dialect.impliedHello === undefined
     const intervalMs = 1000 * Math.min(hello.keepaliveSeconds, KEEPALIVE_SECONDS)
-    const receiver = new Receiver(seat, this.dialect, hello, this.wake)
     const sender = new Sender(seat, this.dialect, hello, this.wake)
-    const watchdog = new Watchdog(twoWay ? 2 * intervalMs : 0, receiver, sender)
+    const chunks = sender.chunks && new ChunkReceiver(seat.partials, seat.origin, sender.chunks)
+    const receiver = new Receiver(seat, this.dialect, hello, this.wake, chunks)
+    const watchdog = new Watchdog(twoWay ? 2 * intervalMs : 0, receiver, sender, seat.pacer)
+    chunks?.greet()
     this.halves = { receiver, sender, watchdog }
     this.keepaliveMs = twoWay || this.role === 'active' ? intervalMs : 0
     this.state = 'greeted'
@@ -204,6 +214,8 @@ export class Session implements MessageSink {
   segment(segment: Segment): void {
     this.reader.expectData(segment.length)
     if (this.halves === undefined) return this.broken('a bundle before its SESS_INIT')
+    const carriesData = (segment.mark?.kind ?? 'chunk') === 'chunk'
+    if (carriesData) this.halves.sender.window.gauge.neighbourSent(segment.length)
     const wrong = this.halves.receiver.segment(segment)
     if (wrong !== undefined) this.broken(wrong)
   }
@@ -252,6 +264,7 @@ export class Session implements MessageSink {
   }
 
   private produce({ receiver, sender }: Halves): void {
+    sender.chunks?.answerRecalls()
     const unspoken = receiver.answer(this.out)
     if (unspoken !== undefined) {
       this.end('resources', `The session ended as the only way to refuse a bundle. ${unspoken}`)
@@ -306,9 +319,9 @@ export class Session implements MessageSink {
     const { receiver, sender } = this.halves
     const reading = !receiver.congested && this.out.length < UNREAD_ANSWER_BYTES
     if (reading !== this.reading) this.wire.setReading((this.reading = reading))
-    const drained = this.wasSending && sender.window.empty
-    if (drained) this.wasSending = false
-    if (sender.window.reopened() || drained) this.owner.changed()
+    const drained = this.wasSending && !sender.busy
+    this.wasSending = sender.busy
+    if (sender.reopened() || drained) this.owner.changed()
   }
 
   private stopInput(): void {

@@ -1,5 +1,6 @@
 import { formatDuration } from '../../bundle/duration'
 import { LIMITS } from '../../bundle/limits'
+import type { Pacer } from '../pacer'
 import type { Receiver } from './receiver'
 import type { Sender } from './sender'
 
@@ -7,12 +8,18 @@ import type { Sender } from './sender'
 export const TICK_MS = 500
 
 const DOUBTED_MS = 5000
+/** A Waystation that takes chunks says something at least this often while a transfer is under way. */
+export const HEARTBEAT_MS = 2000
+const MISSED_HEARTBEATS_MS = 5000
+const UNKNOWN_ROUND_TRIP_MS = 3000
 /** A neighbour may check all of a large bundle before its last acknowledgement. */
 const CHECKED_BYTES_PER_MS = 10_000
 
 /** Notices a neighbour that has gone, and a transfer that has stopped. */
 export class Watchdog {
   private silentMs = 0
+  /** The part of that silence in which a transfer was under way. */
+  private busySilentMs = 0
   private incomingStallMs = 0
   private outgoingStallMs = 0
   private doubted = false
@@ -22,10 +29,16 @@ export class Watchdog {
     private readonly idleMs: number,
     private readonly receiver: Receiver,
     private readonly sender: Sender,
+    private readonly pacer: Pacer,
   ) {}
 
+  /** Whether both ends should now be giving a heartbeat. */
+  get beating(): boolean {
+    return this.sender.chunks !== undefined && (this.sender.busy || this.receiver.busy)
+  }
+
   heard(): void {
-    this.silentMs = 0
+    this.silentMs = this.busySilentMs = 0
     this.doubted = false
   }
 
@@ -44,16 +57,27 @@ export class Watchdog {
     this.silentMs += TICK_MS
     this.incomingStallMs = incomingStuck ? this.incomingStallMs + TICK_MS : 0
     this.outgoingStallMs = outgoingStuck ? this.outgoingStallMs + TICK_MS : 0
+    this.busySilentMs = this.beating ? this.busySilentMs + TICK_MS : 0
+    const lightMs = 2 * this.pacer.lightTimeMs
+    const roundTripMs = Math.max(lightMs, sender.window.gauge.roundTripMs ?? UNKNOWN_ROUND_TRIP_MS)
 
     // RFC 9174 §5.1.1
-    if (this.idleMs > 0 && this.silentMs > this.idleMs) {
-      return `Nothing was heard from the neighbour for ${formatDuration(this.idleMs)}.`
+    if (this.idleMs > 0 && this.silentMs > this.idleMs + lightMs) {
+      return `Nothing was heard from the neighbour for ${formatDuration(this.idleMs + lightMs)}.`
     }
-    if (this.doubted && this.outgoingStallMs >= DOUBTED_MS) {
+    if (this.busySilentMs > MISSED_HEARTBEATS_MS + 2 * roundTripMs) {
+      return `The line went silent for ${formatDuration(this.busySilentMs)} during a transfer.`
+    }
+    // Chunks go on where they stopped, so a session that carries them costs little to give up.
+    const doubtedMs = Math.min(
+      DOUBTED_MS + lightMs,
+      sender.chunks ? 2 * (roundTripMs + TICK_MS) : Infinity,
+    )
+    if (this.doubted && this.outgoingStallMs >= doubtedMs) {
       return 'The neighbour has called again, and no longer answers on its earlier session.'
     }
     const checkingMs = awaitedBytes / CHECKED_BYTES_PER_MS
-    const stalledMs = Math.max(this.incomingStallMs, this.outgoingStallMs - checkingMs)
+    const stalledMs = Math.max(this.incomingStallMs, this.outgoingStallMs - checkingMs - lightMs)
     return stalledMs >= LIMITS.stalledTransferMs
       ? `A transfer made no progress for ${formatDuration(LIMITS.stalledTransferMs)}.`
       : undefined

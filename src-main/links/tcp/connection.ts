@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net'
 import { formatDuration } from '../../bundle/duration'
-import { LIMITS } from '../../bundle/limits'
 import { explainNetworkError } from '../addresses'
 import type { Channel, Origin } from '../channel'
 import type { LinkContext } from '../context'
@@ -10,6 +9,7 @@ import type { Hello } from '../session/dialect'
 import type { Seat } from '../session/seat'
 import { Session, TurnAway, type SessionOwner } from '../session/session'
 import { HandshakeError, type Agreement } from './handshake'
+import { watchHandshake } from './handshake-watch'
 import { SocketWire } from './socket-wire'
 import type { StreamLink } from './stream-link'
 import { announcedNode, type Claim } from './trust'
@@ -39,6 +39,8 @@ export interface Ending {
 interface ConnectionPlan {
   readonly role: 'active' | 'passive'
   readonly address: string
+  /** Undefined for a caller, which could be any neighbour. */
+  readonly lightTimeMs?: number
   negotiate(socket: Socket): Promise<Agreement>
   /** Asked at the hello, and again with `first` false whenever the settings change. */
   place(claim: Claim, first: boolean): Placement | TurnAway
@@ -61,7 +63,7 @@ export class Connection implements SessionOwner {
   private bundlesBefore = 0
   private finished = false
   private socketError: string | undefined
-  private readonly deadline: NodeJS.Timeout
+  private readonly stopWatching: () => void
 
   constructor(
     private readonly context: LinkContext,
@@ -70,7 +72,10 @@ export class Connection implements SessionOwner {
   ) {
     this.socket = tcp.setNoDelay(true).setKeepAlive(true, TCP_KEEPALIVE_MS)
     this.gone = new Promise((resolve) => (this.markGone = resolve))
-    this.deadline = setTimeout(() => this.abort(this.lateHandshake()), LIMITS.handshakeMs)
+    const lightTimeMs = plan.lightTimeMs ?? longestLightTimeMs(context)
+    this.stopWatching = watchHandshake(tcp, lightTimeMs, (afterMs) =>
+      this.abort(this.lateHandshake(afterMs)),
+    )
     this.watch(tcp)
     plan.negotiate(tcp).then(
       (agreement) => this.run(agreement),
@@ -111,7 +116,7 @@ export class Connection implements SessionOwner {
   }
 
   identify(hello: Hello): Seat | TurnAway {
-    clearTimeout(this.deadline)
+    this.stopWatching()
     this.claim = { ...this.claim, node: announcedNode(hello.nodeId) }
     const placement = this.plan.place(this.claim, true)
     if (placement instanceof TurnAway) return placement
@@ -123,6 +128,7 @@ export class Connection implements SessionOwner {
     link?.join(this)
     return {
       host: this.context.host,
+      partials: this.context.partials,
       budget: this.context.budget,
       origin: this.channel ?? origin,
       traffic: placement.traffic ?? link?.traffic ?? new Traffic(),
@@ -137,7 +143,7 @@ export class Connection implements SessionOwner {
   closed(error: string | undefined, handshake?: HandshakeError['kind']): void {
     if (this.finished) return
     this.finished = true
-    clearTimeout(this.deadline)
+    this.stopWatching()
     this.wire?.detach()
     this.release()
     const ending: Ending = {
@@ -185,8 +191,8 @@ export class Connection implements SessionOwner {
     else this.closed(explainNetworkError(error, this.plan.address))
   }
 
-  private lateHandshake(): string {
-    const within = formatDuration(LIMITS.handshakeMs)
+  private lateHandshake(afterMs: number): string {
+    const within = formatDuration(afterMs)
     return this.tcp.connecting
       ? `${this.plan.address} did not answer within ${within}. Check the network and any firewall.`
       : `${this.plan.address} did not finish its handshake within ${within}. Check its protocol and TCPCL version.`
@@ -204,16 +210,22 @@ export class Connection implements SessionOwner {
   }
 }
 
+function longestLightTimeMs(context: LinkContext): number {
+  return context.links().reduce((most, { pacer }) => Math.max(most, pacer.lightTimeMs), 0)
+}
+
 function channelOf(session: Session, link: StreamLink, origin: Origin, hello: Hello): Channel {
   return {
     ...origin,
     node: link.settings.node,
     reliable: true,
-    takesPieces: hello.isWaystation,
+    takesFragments: hello.isWaystation,
+    takesChunks: hello.takesChunks,
     get maxBundleBytes() {
       return Math.min(hello.maxTransferBytes, link.settings.maxBundleBytes ?? Infinity)
     },
-    hasRoom: () => link.sendsOver(session) && session.hasRoom(),
-    send: (frame, done, free) => session.send(frame, done, free),
+    hasRoom: (urgency) => link.sendsOver(session) && session.hasRoom(urgency),
+    send: (frame, done, free, attempt) => session.send(frame, done, free, attempt),
+    recall: (name, forGood) => session.recall(name, forGood),
   }
 }

@@ -46,6 +46,7 @@ export class Dialler {
     return new Connection(this.context, socket, {
       role: 'active',
       address,
+      lightTimeMs: this.link.pacer.lightTimeMs,
       negotiate,
       place: (claim, first) => this.place(claim, address, first),
       ended: (ending) => ended(ending, this.learn(ending, mayFallBack && version === 4)),

@@ -151,6 +151,8 @@ export class StreamLink extends Link {
       return
     }
     if (old !== undefined) {
+      // A bundle in chunks might take hours, and goes on over the new session with nothing lost.
+      if (old.session?.usable) old.session.recall()
       if (old.session?.sending) return
       this.offered = undefined
       if (old.channel) host.closed(old.channel)

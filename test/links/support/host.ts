@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto'
 import { NO_BYTES } from '../../../src-main/bundle/payload'
+import { Partials } from '../../../src-main/links/chunks/partials'
+import { SystemClock } from '../../../src-main/node/system-clock'
+import { MemoryStore } from '../../support/memory-store'
 
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex')
 
@@ -37,6 +40,16 @@ export class TestHost {
   spoolWrite = async () => undefined
   #waiting = []
   #underWay = new Map()
+
+  constructor() {
+    const clock = new SystemClock()
+    this.partials = new Partials(new MemoryStore(clock), clock, this)
+  }
+
+  /** Its bundles are only bytes, with no blocks to tell of them. */
+  describe() {
+    return undefined
+  }
 
   get channel() {
     return this.channels.at(-1)

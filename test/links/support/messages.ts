@@ -32,6 +32,19 @@ export const v4 = {
   reject: (reason, type) => join([6, reason, type]),
 }
 
+const KINDS = { offer: 0, chunk: 1, end: 2, have: 3, pause: 4, cancel: 5, holding: 6 }
+const counted = (text) => join(uint(2, Buffer.byteLength(text)), text)
+
+/** The chunk protocol, as `docs/formats.md` gives it. */
+export const chunks = {
+  init: (node, more) => v4.init(node, { items: v4.item(0, 0xd75b, 'chunks'), ...more }),
+  mark: (kind, handle, offset) => v4.item(1, 0xd75b, join([KINDS[kind], handle], uint(6, offset))),
+  message: (id, kind, handle, offset, body) =>
+    v4.segment(WHOLE, id, Buffer.from(body), { items: chunks.mark(kind, handle, offset) }),
+  offer: (name, round, head) => join(counted(name), counted(round), head),
+  ending: (crc32, tail) => join(uint(4, crc32), tail),
+}
+
 function sdnv(value) {
   const groups = BigInt(value)
     .toString(2)

@@ -18,7 +18,8 @@ export class Rig {
   #due = false
   #unwritten = false
 
-  constructor(dialect, { role = 'passive', budget = new MemoryBudget() } = {}) {
+  /** With a simulated `node`, the real agent is its host. */
+  constructor(dialect, { role = 'passive', budget = new MemoryBudget(), node } = {}) {
     this.budget = budget
     const wire = {
       write: (pieces) => {
@@ -31,7 +32,9 @@ export class Rig {
     this.session = new Session(dialect, role, 'ipn:1.0', wire, {
       identify: (hello) => {
         this.hello = hello
-        return { host: this.host, budget, origin: {}, traffic: new Traffic(), pacer: this.pacer }
+        const [host, { partials }] = [node?.agent ?? this.host, node ?? this.host]
+        const origin = node ? { node: hello.nodeId, authenticated: false } : {}
+        return { host, partials, budget, origin, traffic: new Traffic(), pacer: this.pacer }
       },
       changed: () => undefined,
       closed: (error) => {

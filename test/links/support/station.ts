@@ -29,6 +29,7 @@ class Station extends TestHost {
     this.identity = identity
     this.links = createLinks({
       host: this,
+      partials: this.partials,
       tlsIdentity: async () =>
         (this.identity ??= { ...(await createCertificate(nodeId)), authorities: [] }),
       resolveFolder: (folder) => folder,

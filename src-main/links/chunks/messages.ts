@@ -1,0 +1,87 @@
+import { LIMITS } from '../../bundle/limits'
+
+/** The position of a name is its number on the wire: only append. `docs/formats.md` has each. */
+const KINDS = ['offer', 'chunk', 'end', 'have', 'pause', 'cancel', 'holding'] as const
+export type MessageKind = (typeof KINDS)[number]
+
+const OFFSET_BYTES = 6
+export const MARK_BYTES = 2 + OFFSET_BYTES
+const CRC_BYTES = 4
+/** A bundle ID with its suffixes, where each byte of the endpoint may have become three. */
+const LONGEST_NAME_BYTES = 3 * LIMITS.eidBytes + 200
+/** Of any message but a chunk. */
+export const LARGEST_BODY_BYTES = LIMITS.envelopeBytes + 2 * (2 + LONGEST_NAME_BYTES)
+
+/** Tells a message of the chunk protocol from a bundle, and says what it is. */
+export interface Mark {
+  readonly kind: MessageKind
+  /** Stands for one offer, from when it is made until it ends, pauses or is refused. */
+  readonly handle: number
+  /** In the payload: where a chunk begins, how much the receiver has, or its length. */
+  readonly offset: number
+}
+
+export interface Offer {
+  readonly name: string
+  readonly round: string
+  /** The bundle's bytes before its payload. */
+  readonly head: Uint8Array
+}
+
+export interface Ending {
+  /** Of the whole payload. */
+  readonly crc32: number
+  /** The bundle's bytes after its payload. */
+  readonly tail: Uint8Array
+}
+
+export function encodeMark({ kind, handle, offset }: Mark): Buffer {
+  const bytes = Buffer.allocUnsafe(MARK_BYTES)
+  bytes.writeUInt8(KINDS.indexOf(kind), 0)
+  bytes.writeUInt8(handle, 1)
+  bytes.writeUIntBE(offset, 2, OFFSET_BYTES)
+  return bytes
+}
+
+export function decodeMark(bytes: Buffer): Mark | undefined {
+  const kind = bytes.length === MARK_BYTES ? KINDS[bytes.readUInt8(0)] : undefined
+  return kind && { kind, handle: bytes.readUInt8(1), offset: bytes.readUIntBE(2, OFFSET_BYTES) }
+}
+
+function counted(text: string): Buffer {
+  const bytes = Buffer.from(`..${text}`)
+  bytes.writeUInt16BE(bytes.length - 2)
+  return bytes
+}
+
+export function encodeOffer({ name, round, head }: Offer): Buffer {
+  return Buffer.concat([counted(name), counted(round), head])
+}
+
+export function decodeOffer(bytes: Buffer): Offer | undefined {
+  let at = 0
+  const text = (): string | undefined => {
+    if (at + 2 > bytes.length) return undefined
+    const start = at + 2
+    at = start + bytes.readUInt16BE(at)
+    return at > bytes.length ? undefined : decodeName(bytes.subarray(start, at))
+  }
+  const [name, round] = [text(), text()]
+  if (name === undefined || round === undefined) return undefined
+  return { name, round, head: bytes.subarray(at) }
+}
+
+export function decodeName(bytes: Buffer): string | undefined {
+  return bytes.length > 0 && bytes.length <= LONGEST_NAME_BYTES ? bytes.toString() : undefined
+}
+
+export function encodeEnding({ crc32, tail }: Ending): Buffer {
+  const bytes = Buffer.concat([Buffer.alloc(CRC_BYTES), tail])
+  bytes.writeUInt32BE(crc32)
+  return bytes
+}
+
+export function decodeEnding(bytes: Buffer): Ending | undefined {
+  if (bytes.length < CRC_BYTES) return undefined
+  return { crc32: bytes.readUInt32BE(), tail: bytes.subarray(CRC_BYTES) }
+}

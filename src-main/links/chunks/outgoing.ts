@@ -1,0 +1,116 @@
+import { messageOf } from '../../bundle/fault'
+import type { Frame } from '../../bundle/payload'
+import type { Attempt } from '../channel'
+import type { SendDone } from '../send-window'
+import { BLOCK_BYTES, NO_BOOKMARK, PayloadSum } from './payload-sum'
+
+const BLOCKS_AHEAD = 2
+
+/** One bundle that is leaving in chunks, and how far it has got. */
+export class Outgoing {
+  /**
+   * `offered`: it waits to hear what the neighbour has. `asked`: the same, and others may use the
+   * line meanwhile. `ended`: only the acknowledgement of the whole is missing.
+   */
+  stage: 'new' | 'offered' | 'asked' | 'sending' | 'ended' | 'over' = 'new'
+  /** The first payload byte that has not been sent. */
+  offset = 0
+  readError: string | undefined
+  private readonly sum: PayloadSum
+  private doneBytes: number
+  /** The payload from `offset` on, as far as it has been read. */
+  private blocks: Uint8Array[] = []
+  private readTo = 0
+  private reading = false
+  private summing = false
+
+  constructor(
+    readonly handle: number,
+    readonly frame: Frame,
+    readonly attempt: Attempt,
+    readonly done: SendDone,
+    private readonly wake: () => void,
+  ) {
+    const bookmark = attempt.bookmark ?? NO_BOOKMARK
+    this.sum = new PayloadSum(frame.payload, bookmark)
+    this.doneBytes = bookmark.doneBytes
+  }
+
+  get wantsLine(): boolean {
+    return this.stage === 'new' || this.stage === 'offered' || this.stage === 'sending'
+  }
+
+  /** Defined once every byte has been sent and summed. */
+  get crc32(): number | undefined {
+    const { length } = this.frame.payload
+    return this.offset === length && this.sum.summedBytes === length ? this.sum.crc32 : undefined
+  }
+
+  /** The neighbour has this much, which may be less than an earlier session left it with. */
+  goOnFrom(offset: number): void {
+    if (offset > this.offset) {
+      this.offset = this.readTo = offset
+      this.blocks = []
+    }
+    this.report(this.stage === 'sending' ? Math.max(offset, this.doneBytes) : offset)
+    this.stage = 'sending'
+  }
+
+  /** The next bytes to send, or undefined while the disk is being read or none are left. */
+  take(mostBytes: number): Uint8Array | undefined {
+    const [block] = this.blocks
+    const bytes = block?.subarray(0, mostBytes)
+    if (block && bytes) {
+      if (bytes.length < block.length) this.blocks[0] = block.subarray(mostBytes)
+      else this.blocks.shift()
+      this.offset += bytes.length
+    }
+    this.readAhead()
+    return bytes
+  }
+
+  confirm(endOffset: number): void {
+    if (this.stage !== 'over' && endOffset > this.doneBytes) this.report(endOffset)
+  }
+
+  /** The whole failed its checksum. That may be this side's sum, so none of it is kept. */
+  forget(): void {
+    this.attempt.progressed(0, NO_BOOKMARK)
+  }
+
+  private report(doneBytes: number): void {
+    const { crc32, summedBytes } = this.sum
+    const { carriedBytes } = this.attempt.bookmark ?? NO_BOOKMARK
+    this.doneBytes = doneBytes
+    this.attempt.progressed(doneBytes, { doneBytes, carriedBytes, crc32, summedBytes })
+  }
+
+  private readAhead(): void {
+    if (this.stage !== 'sending' || this.readError !== undefined) return
+    if (!this.summing && this.sum.summedBytes < this.offset) {
+      this.summing = true
+      const end = (): number => (this.stage === 'sending' ? this.readTo : 0)
+      this.whenRead(this.sum.catchUp(end), () => (this.summing = false))
+    }
+    const start = this.readTo
+    if (this.reading || start === this.frame.payload.length) return
+    if (this.blocks.length >= BLOCKS_AHEAD) return
+    this.reading = true
+    this.whenRead(this.sum.read(start, BLOCK_BYTES), (block) => {
+      this.reading = false
+      if (start !== this.readTo) return
+      this.blocks.push(block)
+      this.readTo += block.length
+    })
+  }
+
+  private whenRead<T>(read: Promise<T>, use: (value: T) => void): void {
+    const fail = (error: unknown): void => {
+      this.readError = `The payload could not be read. ${messageOf(error)}`
+    }
+    void read.then(use, fail).then(() => {
+      this.readAhead()
+      this.wake()
+    })
+  }
+}

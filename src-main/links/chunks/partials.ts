@@ -1,0 +1,354 @@
+import type { Clock, Timer } from '../../bundle/clock'
+import type { BundleId } from '../../bundle/identity'
+import { LIMITS } from '../../bundle/limits'
+import { readPayload } from '../../bundle/payload'
+import { NO_RANGES } from '../../bundle/ranges'
+import { RateMeter } from '../../bundle/rate-meter'
+import type { BundleRecord } from '../../store/record'
+import type { PartialFile, Store } from '../../store/store'
+import type { Origin, PartialHost, Refusal } from '../channel'
+import { spoolRefusal } from '../spooling'
+import type { Ending, Offer } from './messages'
+import { Partial, type PartialState } from './partial'
+
+const SWEEP_MS = 60_000
+/** After this long, an idle partial gives way to any bundle that needs its room. */
+const STALE_MS = 2 * 86_400_000
+
+const COMPLETED: Refusal = { code: 'completed', message: 'The bundle has already arrived.' }
+const TOO_MANY: Refusal = {
+  code: 'no-resources',
+  message: `Refused: ${LIMITS.partials} bundles are already arriving.`,
+}
+const WRONG_LENGTH: Refusal = {
+  code: 'not-acceptable',
+  message: "The offer and the bundle's blocks disagree on the payload's length.",
+}
+const INCOMPLETE: Refusal = { code: 'retransmit', message: 'Some chunks are missing.' }
+const MISMATCH: Refusal = { code: 'retransmit', message: 'The chunks fail their checksum.' }
+const STOPPING: Refusal = { code: 'retransmit', message: 'The node is stopping.' }
+
+const slotKey = (slot: number): string => `partial/${slot}`
+
+/** Only a file on carried media can come from a node that is not known. */
+const senderOf = ({ node, address }: Origin): string => node ?? address
+
+/** A bundle on its way in, as an operator sees it. */
+export interface Arrival {
+  readonly record: BundleRecord
+  readonly doneBytes: number
+  readonly bytesPerSecond: number
+  readonly state: 'moving' | 'checking' | 'interrupted' | 'carried'
+}
+
+/** A bundle that is arriving in one piece, which is listed but not kept. */
+export interface Watched {
+  count(totalBytes: number): void
+  end(interrupted: boolean): void
+}
+
+/**
+ * Every bundle that has partly arrived in chunks. One that came by a session is only a cache, since
+ * its sender keeps the whole. One that came on carried media is kept until the bundle expires.
+ */
+export class Partials {
+  /** Rises with every change that an operator could see. */
+  revision = 0
+  private readonly slots = new Map<Partial, number>()
+  private readonly watched = new Set<{
+    record: BundleRecord
+    doneBytes: number
+    meter: RateMeter
+  }>()
+  private timer: Timer | undefined
+  private closed = false
+
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly host: PartialHost,
+  ) {
+    for (let slot = 0; slot < LIMITS.partials; slot++) {
+      const state = store.getValue(slotKey(slot)) as PartialState | null | undefined
+      if (!state) continue
+      const file = store.reopenPartialFile(state.file)
+      if (file) this.add(slot, { ...state }, file)
+      else store.putValue(slotKey(slot), null)
+    }
+  }
+
+  /** What `reclaim` could free. */
+  get idleBytes(): number {
+    return this.idle().reduce((sum, partial) => sum + partial.claimedBytes, 0)
+  }
+
+  list(): Arrival[] {
+    const nowMs = this.clock.steadyMs()
+    const partials = this.all().map((partial): Arrival => {
+      const { state, doneBytes, moving, completing, meter } = partial
+      const resting = state.carried ? 'carried' : 'interrupted'
+      return {
+        record: state.record,
+        doneBytes,
+        bytesPerSecond: moving && !completing ? meter.bytesPerSecond(nowMs) : 0,
+        state: completing ? 'checking' : moving ? 'moving' : resting,
+      }
+    })
+    const whole = [...this.watched].map(({ record, doneBytes, meter }): Arrival => {
+      return { record, doneBytes, bytesPerSecond: meter.bytesPerSecond(nowMs), state: 'moving' }
+    })
+    return [...partials, ...whole]
+  }
+
+  /** Gives the partial to add to, which the caller must `leave`. `refused` is called otherwise. */
+  open(
+    origin: Origin,
+    offer: Offer,
+    payloadLength: number,
+    refused: (refusal: Refusal) => void,
+  ): Partial | undefined {
+    const outcome = this.admit(origin, offer, payloadLength)
+    this.revision++
+    if (outcome instanceof Partial) {
+      outcome.use()
+      return outcome
+    }
+    if (outcome.code === 'completed') this.store.afterSync(() => refused(outcome))
+    else refused(outcome)
+    return undefined
+  }
+
+  write(partial: Partial, offset: number, bytes: Uint8Array): Promise<Refusal | undefined> {
+    this.revision++
+    return partial.write(offset, bytes)
+  }
+
+  /** Resolves once what has been written will outlive a crash. */
+  async secure(partial: Partial): Promise<Refusal | undefined> {
+    const refusal = await partial.save()
+    await new Promise<void>((resolve) => this.store.afterSync(resolve))
+    return refusal
+  }
+
+  leave(partial: Partial, interrupted: boolean): void {
+    partial.leave()
+    this.revision++
+    if (!this.slots.has(partial) || partial.moving) return
+    if (interrupted) this.host.interrupted(partial.state.record, partial.doneBytes)
+    if (partial.doneBytes === 0) this.drop(partial)
+    else void partial.save()
+  }
+
+  /** Checks the whole and hands it to the host. No refusal means that the bundle is on disk. */
+  complete(
+    partial: Partial,
+    origin: Origin,
+    offer: Offer,
+    ending: Ending,
+  ): Promise<Refusal | undefined> {
+    this.revision++
+    return (partial.completing ??= this.handOver(partial, origin, offer, ending)
+      .catch(spoolRefusal)
+      .finally(() => {
+        partial.completing = undefined
+        partial.claim()
+        this.revision++
+      }))
+  }
+
+  /** The names of the partials that this neighbour could take up again or cancel. */
+  namesFrom(origin: Origin): string[] {
+    return this.from(origin).flatMap(({ state }) => (state.carried ? [] : state.name))
+  }
+
+  cancel(origin: Origin, name: string): void {
+    for (const partial of this.from(origin)) {
+      const { state, completing } = partial
+      if (state.name === name && !state.carried && !completing) this.drop(partial)
+    }
+  }
+
+  /** For an operator. Gives whether there was any. */
+  discard(id: BundleId): boolean {
+    const found = this.all().filter(
+      ({ state, completing }) => state.record.id === id && !completing,
+    )
+    for (const partial of found) this.lose(partial, 'cancelled')
+    return found.length > 0
+  }
+
+  /** Idle partials give way, the one that lacks most first, but only if that frees enough. */
+  reclaim(bytes: number, yields: (partial: Partial) => boolean = () => true): boolean {
+    const idle = this.idle()
+      .filter(yields)
+      .sort((a, b) => b.missingBytes - a.missingBytes)
+    let freedBytes = 0
+    const enough = idle.findIndex((partial) => (freedBytes += partial.claimedBytes) >= bytes)
+    for (const partial of idle.slice(0, enough + 1)) this.drop(partial)
+    return enough >= 0
+  }
+
+  watch(start: Uint8Array, origin: Origin): Watched | undefined {
+    const record = this.host.describe(start, origin)
+    if (!record) return undefined
+    const arrival = { record, doneBytes: 0, meter: new RateMeter() }
+    this.watched.add(arrival)
+    return {
+      count: (totalBytes) => {
+        const payloadBytes = totalBytes - (record.sizeBytes - record.payloadLength)
+        const doneBytes = Math.max(0, Math.min(record.payloadLength, payloadBytes))
+        arrival.meter.count(doneBytes - arrival.doneBytes, this.clock.steadyMs())
+        arrival.doneBytes = doneBytes
+        this.revision++
+      },
+      end: (interrupted) => {
+        this.watched.delete(arrival)
+        this.revision++
+        if (interrupted) this.host.interrupted(record, arrival.doneBytes)
+      },
+    }
+  }
+
+  /** The wall clock moved by this much more than time really passed. */
+  clockJumped(byMs: number): void {
+    for (const partial of this.all()) {
+      const { state } = partial
+      const { receivedAtMs, expiresAtMs, notes } = state.record
+      state.record = {
+        ...state.record,
+        receivedAtMs: receivedAtMs + byMs,
+        expiresAtMs: expiresAtMs + (notes?.agesOut ? byMs : 0),
+      }
+      state.touchedAtMs += byMs
+      this.record(partial)
+    }
+  }
+
+  /** Close the links first. */
+  async close(): Promise<void> {
+    this.closed = true
+    this.timer?.cancel()
+    await Promise.all(this.all().map((partial) => partial.save()))
+  }
+
+  private all(): Partial[] {
+    return [...this.slots.keys()]
+  }
+
+  private idle(): Partial[] {
+    return this.all().filter(({ moving, state }) => !moving && !state.carried)
+  }
+
+  /** What was begun under authentication is continued only under it, and the other way round. */
+  private from(origin: Origin): Partial[] {
+    return this.all().filter(
+      ({ state }) =>
+        state.node === senderOf(origin) && state.authenticated === origin.authenticated,
+    )
+  }
+
+  private admit(origin: Origin, offer: Offer, payloadLength: number): Partial | Refusal {
+    // The acknowledgement of the whole may have been lost, and the bundle have gone on since.
+    if (this.store.remembers(receiptFor(origin, offer))) return COMPLETED
+    const known = this.from(origin).find(
+      ({ state }) => state.name === offer.name && state.record.payloadLength === payloadLength,
+    )
+    if (known?.completing) return known
+    const missingBytes = known?.missingBytes ?? payloadLength
+    // The one that is nearer its end wins, so two that take turns cannot undo each other for ever.
+    const yields = (other: Partial): boolean =>
+      other !== known &&
+      (other.missingBytes > missingBytes ||
+        other.state.node === senderOf(origin) ||
+        this.clock.nowMs() - other.state.touchedAtMs > STALE_MS) &&
+      (origin.authenticated || !other.state.authenticated)
+    const record = this.host.consider(offer.head, origin, {
+      claimedBytes: known?.claimedBytes ?? 0,
+      reclaim: (bytes) => this.reclaim(bytes, yields),
+    })
+    if ('code' in record) {
+      if (record.code === 'completed' && known) this.drop(known)
+      return record
+    }
+    if (record.payloadLength !== payloadLength) return WRONG_LENGTH
+    if (known) return known
+    if (this.slots.size >= LIMITS.partials && !this.reclaim(0, yields)) return TOO_MANY
+    const taken = new Set(this.slots.values())
+    let slot = 0
+    while (taken.has(slot)) slot++
+    const file = this.store.createPartialFile()
+    const sender = { node: senderOf(origin), authenticated: origin.authenticated, name: offer.name }
+    const content = { file: file.name, ranges: NO_RANGES, carried: false, crc32: undefined }
+    return this.add(slot, { ...sender, ...content, record, touchedAtMs: this.clock.nowMs() }, file)
+  }
+
+  private add(slot: number, state: PartialState, file: PartialFile): Partial {
+    const partial: Partial = new Partial(state, file, this.clock, () => this.record(partial))
+    this.slots.set(partial, slot)
+    this.timer ??= this.clock.after(SWEEP_MS, () => this.sweep())
+    return partial
+  }
+
+  private record(partial: Partial): void {
+    const slot = this.slots.get(partial)
+    if (slot !== undefined) this.store.putValue(slotKey(slot), partial.state)
+  }
+
+  private drop(partial: Partial): void {
+    const slot = this.slots.get(partial)
+    if (slot === undefined) return
+    this.slots.delete(partial)
+    this.store.putValue(slotKey(slot), null)
+    partial.drop()
+    this.revision++
+  }
+
+  private lose(partial: Partial, cause: Parameters<PartialHost['lost']>[1]): void {
+    if (partial.state.carried) this.host.lost(partial.state.record, cause)
+    this.drop(partial)
+  }
+
+  private async handOver(
+    partial: Partial,
+    origin: Origin,
+    offer: Offer,
+    { crc32, tail }: Ending,
+  ): Promise<Refusal | undefined> {
+    const { payloadLength, expiresAtMs } = partial.state.record
+    const failure = await partial.flushed()
+    if (failure || partial.missingBytes > 0) return failure ?? INCOMPLETE
+    const finished = await partial.file.finish(payloadLength)
+    if (finished.crc32 !== crc32) {
+      this.lose(partial, 'damaged')
+      return MISMATCH
+    }
+    const small = payloadLength <= LIMITS.inMemoryBundleBytes
+    const payload = small ? await readPayload(finished.payload, 0, Infinity) : finished.payload
+    if (this.closed) return STOPPING
+    const refusal = await new Promise<Refusal | undefined>((resolve) =>
+      this.host.receive({ head: offer.head, payload, tail }, origin, resolve),
+    )
+    if (refusal?.code === 'no-resources' || refusal?.code === 'retransmit') return refusal
+    if (refusal?.code !== 'not-acceptable') {
+      this.store.remember(receiptFor(origin, offer), expiresAtMs)
+    }
+    this.drop(partial)
+    return refusal
+  }
+
+  private sweep(): void {
+    for (const partial of this.all()) {
+      const { record, carried, touchedAtMs } = partial.state
+      if (partial.moving) continue
+      if (record.expiresAtMs < this.host.expiryTimeMs()) this.lose(partial, 'expired')
+      else if (!carried && this.clock.nowMs() - touchedAtMs > LIMITS.idlePartialMs) {
+        this.drop(partial)
+      }
+    }
+    this.timer = this.slots.size > 0 ? this.clock.after(SWEEP_MS, () => this.sweep()) : undefined
+  }
+}
+
+function receiptFor(origin: Origin, { name, round }: Offer): string {
+  return JSON.stringify([senderOf(origin), origin.authenticated, name, round])
+}

@@ -1,0 +1,39 @@
+import { crc32 } from '@node-rs/crc32'
+import { readPayload, type Payload } from '../../bundle/payload'
+import type { Bookmark } from '../../store/record'
+
+export const BLOCK_BYTES = 1024 * 1024
+
+export const NO_BOOKMARK: Bookmark = { doneBytes: 0, carriedBytes: 0, crc32: 0, summedBytes: 0 }
+
+/** Reads a payload, and sums it on the way, going on from an earlier attempt's sum. */
+export class PayloadSum {
+  crc32: number
+  summedBytes: number
+
+  constructor(
+    private readonly payload: Payload,
+    bookmark: Bookmark,
+  ) {
+    this.crc32 = bookmark.crc32
+    this.summedBytes = bookmark.summedBytes
+  }
+
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    const bytes = await readPayload(this.payload, offset, length)
+    if (bytes.length !== Math.min(length, this.payload.length - offset)) {
+      throw new Error('It is shorter than its record says.')
+    }
+    const skip = this.summedBytes - offset
+    if (skip >= 0 && skip < bytes.length) {
+      this.crc32 = crc32(bytes.subarray(skip), this.crc32)
+      this.summedBytes = offset + bytes.length
+    }
+    return bytes
+  }
+
+  /** Sums what was not read, because the neighbour had it. `end` is asked before each block. */
+  async catchUp(end: () => number): Promise<void> {
+    while (this.summedBytes < end()) await this.read(this.summedBytes, BLOCK_BYTES)
+  }
+}

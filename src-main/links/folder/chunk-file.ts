@@ -1,0 +1,95 @@
+import { LIMITS } from '../../bundle/limits'
+import { NO_BYTES, type Frame } from '../../bundle/payload'
+import type { Origin, Refusal } from '../channel'
+import { decodeEnding, decodeMark, decodeOffer, encodeEnding, encodeMark } from '../chunks/messages'
+import { encodeOffer, MARK_BYTES, type Ending, type Offer } from '../chunks/messages'
+import type { MessageKind } from '../chunks/messages'
+import type { Partials } from '../chunks/partials'
+import { ParcelDamage, type ParcelReader } from './parcel'
+
+export const CHUNK_BYTES = 4 * 1024 * 1024
+
+const SCATTERED: Refusal = {
+  code: 'no-resources',
+  message: `Its bundle is already here in ${LIMITS.rangesPerPartial} separate parts.`,
+}
+
+/** One chunk with all that is needed to place it, since media come in any order or never. */
+export interface CarriedChunk {
+  readonly offer: Offer
+  readonly payloadLength: number
+  readonly offset: number
+  readonly bytes: Uint8Array
+  /** Its checksum counts only in the payload's last chunk. */
+  readonly ending: Ending
+}
+
+/** A chunk's file is a parcel of the three messages that a session would carry. */
+export function chunkFrames({
+  offer,
+  payloadLength,
+  offset,
+  bytes,
+  ending,
+}: CarriedChunk): Frame[] {
+  const message = (kind: MessageKind, offset: number, payload: Uint8Array): Frame => ({
+    head: encodeMark({ kind, handle: 0, offset }),
+    payload,
+    tail: NO_BYTES,
+  })
+  return [
+    message('offer', payloadLength, encodeOffer(offer)),
+    message('chunk', offset, bytes),
+    message('end', offset + bytes.length, encodeEnding(ending)),
+  ]
+}
+
+export async function readChunk(reader: ParcelReader): Promise<CarriedChunk> {
+  const message = async (kind: MessageKind): Promise<[offset: number, body: Buffer]> => {
+    const length = await reader.next()
+    const fits = length > MARK_BYTES && length <= MARK_BYTES + CHUNK_BYTES
+    const bytes = fits ? await reader.read(length) : undefined
+    const mark = bytes && decodeMark(bytes.subarray(0, MARK_BYTES))
+    if (!bytes || mark?.kind !== kind)
+      throw new ParcelDamage('its chunk does not match its checksum')
+    return [mark.offset, bytes.subarray(MARK_BYTES)]
+  }
+  const [payloadLength, offered] = await message('offer')
+  const [offset, bytes] = await message('chunk')
+  const [, ended] = await message('end')
+  const [offer, ending] = [decodeOffer(offered), decodeEnding(ended)]
+  if (!offer || !ending || offset + bytes.length > payloadLength) {
+    throw new ParcelDamage('its chunk does not say where it belongs')
+  }
+  return { offer, payloadLength, offset, bytes, ending }
+}
+
+/** With no refusal, the chunk is on this node's disk, and so is its bundle if that is now whole. */
+export async function takeChunk(
+  partials: Partials,
+  origin: Origin,
+  { offer, payloadLength, offset, bytes, ending }: CarriedChunk,
+): Promise<{ refusal: Refusal | undefined; whole: boolean }> {
+  let refused: (refusal: Refusal) => void = () => undefined
+  const refusal = new Promise<Refusal>((resolve) => (refused = resolve))
+  const partial = partials.open(origin, offer, payloadLength, refused)
+  if (!partial) return { refusal: await refusal, whole: false }
+  try {
+    const { state } = partial
+    if (partial.rangeCount >= LIMITS.rangesPerPartial && offset > partial.firstMissingByte) {
+      return { refusal: SCATTERED, whole: false }
+    }
+    state.carried = true
+    if (offset + bytes.length === payloadLength) state.crc32 = ending.crc32
+    const failure =
+      (await partials.write(partial, offset, bytes)) ?? (await partials.secure(partial))
+    const { crc32 } = state
+    if (failure || partial.missingBytes > 0 || crc32 === undefined) {
+      return { refusal: failure, whole: false }
+    }
+    const refusal = await partials.complete(partial, origin, offer, { ...ending, crc32 })
+    return { refusal, whole: refusal === undefined }
+  } finally {
+    partials.leave(partial, false)
+  }
+}
