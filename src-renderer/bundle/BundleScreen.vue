@@ -12,6 +12,7 @@ import AppPanel from '../ui/AppPanel.vue'
 import AppScreen from '../ui/AppScreen.vue'
 import AppTabs from '../ui/AppTabs.vue'
 import { attempt } from '../ui/feedback'
+import ArrivalSummary from './ArrivalSummary.vue'
 import BundleSummary from './BundleSummary.vue'
 import PayloadPreview from './PayloadPreview.vue'
 import { useBundle } from './store'
@@ -24,7 +25,11 @@ const TABS = [
 
 const bundle = useBundle()
 bundle.query.follow()
+bundle.rowQuery.follow()
 const id = computed(() => bundle.id ?? '')
+/** The ID is a whole bundle's, of which only fragments are here. */
+const inFragments = computed(() => !!bundle.detail?.row?.fragment && !id.value.includes('@'))
+const tabs = computed(() => TABS.filter(({ value }) => value !== 'payload' || !inFragments.value))
 const tab = ref<(typeof TABS)[number]['value']>('timeline')
 
 function save(kind: 'payload' | 'bundle'): void {
@@ -43,8 +48,10 @@ function cancel(): void {
       <AppButton :icon="ArrowLeft" label="All bundles" :href="hrefTo('bundles')" />
     </template>
     <template v-if="bundle.detail" #actions>
-      <AppButton :icon="Download" @click="save('payload')">Save payload</AppButton>
-      <AppButton :icon="Download" @click="save('bundle')">Save bundle</AppButton>
+      <template v-if="!inFragments">
+        <AppButton :icon="Download" @click="save('payload')">Save payload</AppButton>
+        <AppButton :icon="Download" @click="save('bundle')">Save bundle</AppButton>
+      </template>
       <template v-if="bundle.detail.row">
         <AppButton :icon="RotateCw" @click="retryBundles({ ids: [id] })">Retry now</AppButton>
         <AppButton :icon="Trash2" kind="danger" @click="cancel">Cancel bundle</AppButton>
@@ -53,7 +60,7 @@ function cancel(): void {
 
     <template v-if="bundle.detail">
       <BundleSummary :detail="bundle.detail" />
-      <AppTabs :key="id" v-model="tab" label="About this bundle" :tabs="TABS">
+      <AppTabs :key="id" v-model="tab" label="About this bundle" :tabs="tabs">
         <template #timeline><JourneyView :id="id" class="fill" brief /></template>
         <template #fields>
           <FieldInspector :inspection="bundle.detail.inspection" :read="bundle.readBytes" />
@@ -64,7 +71,10 @@ function cancel(): void {
       </AppTabs>
     </template>
     <template v-else-if="bundle.detail === null">
-      <AppNotice severity="standby">This node does not hold the bundle any more.</AppNotice>
+      <ArrivalSummary v-if="bundle.arriving" :row="bundle.arriving" />
+      <AppNotice v-else-if="bundle.arriving === null" severity="standby"
+        >This node does not hold the bundle any more.</AppNotice
+      >
       <JourneyView :id="id" :key="id" class="fill" />
     </template>
   </AppScreen>

@@ -2,6 +2,7 @@
 import { computed } from 'vue'
 import type { BundleDetail } from '../api/types'
 import { priorityWord, RISKS, severityOf } from '../bundles/bundle-words'
+import ProgressMeter from '../bundles/ProgressMeter.vue'
 import AppPanel from '../ui/AppPanel.vue'
 import FactItem from '../ui/FactItem.vue'
 import FactList from '../ui/FactList.vue'
@@ -32,7 +33,11 @@ const row = computed(() => detail.row)
         >
         <FactItem v-if="detail.fileName" label="File">{{ detail.fileName }}</FactItem>
         <FactItem label="Format">{{ detail.inspection.format }}</FactItem>
-        <FactItem label="Payload">{{ formatBytes(detail.inspection.payloadLength) }}</FactItem>
+        <FactItem label="Payload">{{
+          formatBytes(
+            row?.progress?.totalBytes ?? row?.payloadLength ?? detail.inspection.payloadLength,
+          )
+        }}</FactItem>
         <template v-if="row">
           <FactItem label="Priority">{{ priorityWord(row.priority) }}</FactItem>
           <FactItem v-if="row.place" label="Place">{{ formatCount(row.place) }}</FactItem>
@@ -45,6 +50,7 @@ const row = computed(() => detail.row)
         </template>
       </FactList>
       <CoverageBar v-if="detail.coverage" :coverage="detail.coverage" />
+      <ProgressMeter v-else-if="row?.progress" :progress="row.progress" />
     </div>
   </AppPanel>
 </template>

@@ -14,9 +14,17 @@ export const useBundle = defineStore('bundle', () => {
   /** Undefined until the node answers, and null once it no longer holds the bundle. */
   const detail = computed(() => (query.answered?.id === id.value ? query.data : undefined))
 
+  const rowQuery = liveQuery(
+    'bundles.row',
+    () => (id.value && detail.value === null ? { id: id.value } : undefined),
+    { topics: ['bundles'], everyMs: 2000 },
+  )
+  /** Its row while it is still on its way in, and so not held yet. */
+  const arriving = computed(() => (rowQuery.answered?.id === id.value ? rowQuery.data : undefined))
+
   async function readBytes(offset: number, length: number): Promise<Uint8Array> {
     return fromBase64((await ask('bundles.bytes', { id: id.value ?? '', offset, length })).base64)
   }
 
-  return { id, query, detail, readBytes }
+  return { id, query, detail, rowQuery, arriving, readBytes }
 })

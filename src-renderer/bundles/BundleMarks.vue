@@ -2,6 +2,7 @@
 import { File, Shield, Layers, Puzzle, ReceiptText } from '@lucide/vue'
 import { computed } from 'vue'
 import type { BundleRow } from '../api/types'
+import { plural } from '../ui/format'
 
 const { row } = defineProps<{ row: BundleRow }>()
 
@@ -9,7 +10,7 @@ const marks = computed(() =>
   [
     { icon: Shield, words: row.custody && 'In custody' },
     { icon: Layers, words: row.supersede && `Supersedes by ${row.supersede}` },
-    { icon: Puzzle, words: row.fragment && 'A fragment' },
+    { icon: Puzzle, words: row.fragment && plural(row.fragments || 1, 'fragment') },
     { icon: ReceiptText, words: row.adminRecord && 'A status report or custody signal' },
     { icon: File, words: row.fileName && `The file ${row.fileName}` },
   ].flatMap(({ icon, words }) => (words ? { icon, words } : [])),

@@ -13,6 +13,7 @@ import type { BundleColumn } from './bundle-columns'
 import type { bundleList } from './bundle-list'
 import { severityOf } from './bundle-words'
 import BundleMarks from './BundleMarks.vue'
+import ProgressMeter from './ProgressMeter.vue'
 
 const { list } = defineProps<{
   label: string
@@ -66,15 +67,28 @@ onUnmounted(list.resume)
       <span v-if="row.risk" class="tag">{{
         row.risk === 'expires' ? 'will expire' : 'will not fit'
       }}</span>
-      <span class="why wrap" :title="row.waitingFor">{{
-        withoutToday(row.waitingFor, today)
-      }}</span>
+      <span class="reason" :title="row.waitingFor">
+        <span class="why wrap">
+          <strong v-if="row.fileName">{{ row.fileName }} · </strong>
+          {{ withoutToday(row.waitingFor, today) }}
+        </span>
+        <ProgressMeter v-if="row.progress" class="under" :progress="row.progress" />
+      </span>
     </template>
     <template #empty><slot name="empty" /></template>
   </VirtualTable>
 </template>
 
 <style scoped>
+.reason {
+  flex: 1;
+  min-width: 0;
+}
+
+.reason .under {
+  height: 3px;
+}
+
 .why {
   display: -webkit-box;
   overflow: hidden;

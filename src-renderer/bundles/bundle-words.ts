@@ -15,6 +15,7 @@ export const WAITS: Readonly<Record<WaitCode, { label: string; severity: Severit
   reassembly: { label: 'Reassembly', severity: 'standby' },
   'no-registration': { label: 'No registration', severity: 'standby' },
   'passive-registration': { label: 'Passive registration', severity: 'standby' },
+  receiving: { label: 'Arriving', severity: 'normal' },
   delivering: { label: 'Being delivered', severity: 'normal' },
 }
 
@@ -36,6 +37,7 @@ export function severityOf(row: BundleRow): Severity {
   const overdue =
     row.waitCode === 'custody-signal' && (row.custodyState?.attempts ?? 0) >= OVERDUE_ATTEMPTS
   if (overdue) return 'serious'
+  if (row.waitCode === 'receiving' && row.progress?.bytesPerSecond === 0) return 'standby'
   return row.risk ? 'caution' : WAITS[row.waitCode].severity
 }
 

@@ -11,7 +11,7 @@ const AUTOMATIC = { value: undefined, label: 'Automatic' }
 const VERSIONS = [AUTOMATIC, { value: 4, label: 'Version 4' }, { value: 3, label: 'Version 3' }]
 const RESUMES = [
   AUTOMATIC,
-  { value: true, label: 'In pieces, to resume' },
+  { value: true, label: 'In parts, to resume' },
   { value: false, label: 'Always whole' },
 ]
 

@@ -18,9 +18,9 @@ const preview = useSend().preview.follow()
 const route = computed(() => preview.data?.route)
 
 const severity = computed((): Severity => {
-  const { risk, local } = preview.data ?? {}
+  const { risk, warning, local } = preview.data ?? {}
   if (local) return 'normal'
-  return risk || !route.value ? 'caution' : 'standby'
+  return risk || warning || !route.value ? 'caution' : 'standby'
 })
 
 /** A static route names only the next hop, so the way on from there is not known. */

@@ -20,13 +20,15 @@ import { useSend } from './store'
 const send = useSend()
 
 const { submit, error } = useForm(async () => {
-  const ids = await send.send().catch((failure: unknown) => {
+  const sent = await send.send().catch((failure: unknown) => {
     // An upload goes on after the operator leaves the form, which then cannot show its failure.
     if (route.value.screen !== 'send') tell(`Not sent. ${messageOf(failure)}`, { failed: true })
     throw failure
   })
-  tell(`${plural(ids.length, 'bundle')} safely on disk.`)
-  if (route.value.screen === 'send') go(hrefTo('timelines', ids.at(-1)))
+  tell(`${plural(sent.length, 'bundle')} safely on disk.`)
+  const warning = sent.find((it) => it.warning)?.warning
+  if (warning) tell(warning, { failed: true })
+  if (route.value.screen === 'send') go(hrefTo('timelines', sent.at(-1)?.id))
 })
 </script>
 

@@ -4,7 +4,7 @@ import { parseEid } from '../../src-main/bundle/eid'
 import { Fault } from '../../src-main/bundle/fault'
 import { Refusal, sendFile, view } from '../api/client'
 import { command, liveQuery } from '../api/live-query'
-import type { SendOptions } from '../api/types'
+import type { SendOptions, Sent } from '../api/types'
 
 interface Upload {
   readonly file: File
@@ -50,28 +50,27 @@ export const useSend = defineStore('send', () => {
     uploads.push({ file })
   }
 
-  async function sendText(): Promise<string[]> {
-    const { id } = await command('bundles.send', { ...options.value, text: text.value })
+  async function sendText(): Promise<Sent[]> {
+    const sent = await command('bundles.send', { ...options.value, text: text.value })
     text.value = ''
-    return [id]
+    return [sent]
   }
 
   /** A file leaves the list once it is on disk, so after a failure only the rest are sent again. */
-  async function sendFiles(): Promise<string[]> {
+  async function sendFiles(): Promise<Sent[]> {
     if (uploads.length === 0) {
       throw new Refusal({ code: 'invalid', message: 'Choose at least one file to send.' })
     }
     const chosen = { ...options.value }
-    const ids: string[] = []
+    const sent: Sent[] = []
     for (let upload = uploads[0]; upload; upload = uploads[0]) {
-      ids.push(await sendUpload(upload, chosen))
+      sent.push(await sendUpload(upload, chosen))
       uploads.shift()
     }
-    return ids
+    return sent
   }
 
-  /** Gives the new bundles' IDs. */
-  async function send(): Promise<string[]> {
+  async function send(): Promise<Sent[]> {
     sending.value = true
     return (content.value === 'text' ? sendText() : sendFiles()).finally(
       () => (sending.value = false),
@@ -81,11 +80,11 @@ export const useSend = defineStore('send', () => {
   return { options, content, text, uploads, sending, sizeBytes, preview, attach, send }
 })
 
-async function sendUpload(upload: Upload, options: SendOptions): Promise<string> {
+async function sendUpload(upload: Upload, options: SendOptions): Promise<Sent> {
   upload.sentBytes = 0
   const progress = (bytes: number): void => void (upload.sentBytes = bytes)
   try {
-    return (await sendFile({ ...options, fileName: upload.file.name }, upload.file, progress)).id
+    return await sendFile({ ...options, fileName: upload.file.name }, upload.file, progress)
   } finally {
     upload.sentBytes = undefined
   }

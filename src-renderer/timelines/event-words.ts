@@ -15,6 +15,7 @@ import {
   Puzzle,
   TimerOff,
   TriangleAlert,
+  Unplug,
   X,
 } from '@lucide/vue'
 import type { Component } from 'vue'
@@ -43,6 +44,7 @@ export const EVENTS: Readonly<Record<HistoryEventName, EventLook>> = {
   'custody-timeout': { label: 'Custody overdue', icon: TimerOff, tone: 'warning' },
   'signal-sent': { label: 'Signal sent', icon: ArrowUpRight },
   'signal-received': { label: 'Signal received', icon: ArrowDownLeft },
+  interrupted: { label: 'Interrupted', icon: Unplug, tone: 'warning' },
   warning: { label: 'Warning', icon: TriangleAlert, tone: 'warning' },
 }
 

@@ -1,0 +1,34 @@
+<script setup lang="ts">
+import type { BundleRow } from '../api/types'
+import ProgressMeter from '../bundles/ProgressMeter.vue'
+import AppPanel from '../ui/AppPanel.vue'
+import FactItem from '../ui/FactItem.vue'
+import FactList from '../ui/FactList.vue'
+import { formatBytes } from '../ui/format'
+import TimeText from '../ui/TimeText.vue'
+
+defineProps<{ row: BundleRow }>()
+</script>
+
+<template>
+  <AppPanel title="Summary" class="summary" untitled>
+    <div class="stack padded">
+      <strong class="wrap">{{ row.waitingFor }}</strong>
+      <FactList>
+        <FactItem v-if="row.fileName" label="File">{{ row.fileName }}</FactItem>
+        <FactItem label="Destination"
+          ><code>{{ row.destination }}</code></FactItem
+        >
+        <FactItem label="Payload">{{ formatBytes(row.payloadLength) }}</FactItem>
+        <FactItem label="Time left"><TimeText :ms="row.expiresAtMs" as="until" /></FactItem>
+      </FactList>
+      <ProgressMeter v-if="row.progress" :progress="row.progress" />
+    </div>
+  </AppPanel>
+</template>
+
+<style scoped>
+.summary {
+  flex: none;
+}
+</style>
