@@ -1,22 +1,36 @@
 import { expect, test } from 'vitest'
+import { MeshScenario } from './mesh-scenario'
 import { Scenario } from './scenario'
 
-const { WAYSTATION_SEED, WAYSTATION_SEEDS = 300 } = process.env
-const seeds = WAYSTATION_SEED
-  ? [Number(WAYSTATION_SEED)]
-  : [...Array(Number(WAYSTATION_SEEDS)).keys()]
+const { WAYSTATION_SEED, WAYSTATION_SEEDS } = process.env
 
-test('after a storm, every bundle is delivered once or gone for a good reason', async () => {
-  const totals = { delivered: 0, expired: 0, superseded: 0 }
+/** Plays each seed, and adds up what became of the bundles. */
+async function storm(Kind, usualSeeds) {
+  const seeds = WAYSTATION_SEED
+    ? [Number(WAYSTATION_SEED)]
+    : [...Array(Number(WAYSTATION_SEEDS ?? usualSeeds)).keys()]
+  const totals = {}
   for (const seed of seeds) {
-    const fates = await new Scenario(seed).play().catch((cause) => {
+    const fates = await new Kind(seed).play().catch((cause) => {
       throw new Error(`Replay with WAYSTATION_SEED=${seed} npx vitest run storm`, { cause })
     })
-    for (const fate in totals) totals[fate] += fates[fate]
+    for (const fate in fates) totals[fate] = (totals[fate] ?? 0) + fates[fate]
   }
-  expect(totals.delivered).toBeGreaterThan(10 * seeds.length)
-  if (seeds.length >= 100) expect(Math.min(totals.expired, totals.superseded)).toBeGreaterThan(0)
-}, 3_600_000)
+  return { totals, seeds: seeds.length }
+}
+
+test.each([
+  ['a row of nodes', Scenario, 300],
+  ['a mesh with short contacts', MeshScenario, 150],
+])(
+  'after a storm in %s, every bundle is delivered once or gone for a good reason',
+  async (_where, Kind, usualSeeds) => {
+    const { totals, seeds } = await storm(Kind, usualSeeds)
+    expect(totals.delivered).toBeGreaterThan(10 * seeds)
+    if (seeds >= 100) expect(Math.min(...Object.values(totals))).toBeGreaterThan(0)
+  },
+  3_600_000,
+)
 
 test('a seed plays out the same way every time', async () => {
   const traffic = async () => {
@@ -29,4 +43,15 @@ test('a seed plays out the same way every time', async () => {
   const first = await traffic()
   expect(first.flat().length).toBeGreaterThan(20)
   expect(await traffic()).toEqual(first)
+})
+
+test('so does a seed in a mesh', async () => {
+  const history = async () => {
+    const scenario = new MeshScenario(7)
+    await scenario.play()
+    return scenario.mesh.everyNode.flatMap(({ store }) => store.current.events)
+  }
+  const first = await history()
+  expect(first.length).toBeGreaterThan(20)
+  expect(await history()).toEqual(first)
 })
