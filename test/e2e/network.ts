@@ -1,10 +1,14 @@
 import { createHash } from 'node:crypto'
 import { once } from 'node:events'
+import { mkdirSync, rmSync, symlinkSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
+import { join } from 'node:path'
 import { expect, onTestFinished } from 'vitest'
 import { openLossyHop } from '../../src-main/demo/lossy-hop'
 import { openSocket } from '../api/http/stand-in'
+import { scratchFolder } from '../support/folders'
 import { freePort, link, listener, prepareNode, startNodeProcess } from '../support/node-process'
+import { SlowLine } from '../support/slow-line'
 
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex')
 export const texts = (deliveries) => deliveries.map(({ payload }) => payload.toString())
@@ -30,6 +34,54 @@ export async function nearAndFar(nearSettings, farSettings) {
   await nodes.far.start()
   await expect.poll(linkOf(nodes.near)).toMatchObject({ state: 'up' })
   return nodes
+}
+
+export async function arrives(node, bytes, endpoint = 'ipn:2.1') {
+  const arrived = await node.receive(endpoint)
+  expect(arrived.map(({ payload }) => sha256(payload))).toEqual([sha256(bytes)])
+}
+
+/** Node 1 calls node 2 over a line that is down to begin with. */
+export async function overSlowLine(bytesPerSecond, delayMs, nearOptions, farOptions) {
+  const port = await freePort()
+  const line = await SlowLine.to(port, bytesPerSecond, delayMs)
+  onTestFinished(() => line.close())
+  line.cut()
+  const [near, far] = await Promise.all([
+    startNodeProcess(
+      { nodeId: 'ipn:1.0', links: [link('far', 'ipn:2.0', line.port)] },
+      nearOptions,
+    ),
+    startNodeProcess({ nodeId: 'ipn:2.0', listeners: [listener(port)] }, farOptions),
+  ])
+  return { near, far, line }
+}
+
+/** Nodes 1 and 2, and a medium that is plugged into one of them at a time. */
+export async function stickBetween(medium, campOptions, baseOptions) {
+  const folder = join(medium, 'dtn')
+  mkdirSync(folder)
+  const station = (nodeId, other, options) => {
+    const mount = join(scratchFolder(), 'mount')
+    const links = [{ name: 'stick', node: other, protocol: 'folder', folder: join(mount, 'dtn') }]
+    const node = prepareNode({ nodeId, links, custody: { timeout: '1h' } }, options)
+    return Object.assign(node, { mount }).start()
+  }
+  const nodes = await Promise.all([
+    station('ipn:1.0', 'ipn:2.0', campOptions),
+    station('ipn:2.0', 'ipn:1.0', baseOptions),
+  ])
+  const plug = async (into) => {
+    for (const node of nodes) {
+      rmSync(node.mount, { force: true })
+      await node.call('links.redial')
+      await expect.poll(linkOf(node)).toMatchObject({ state: 'waiting' })
+    }
+    symlinkSync(medium, into.mount, 'junction')
+    await into.call('links.redial')
+    await expect.poll(linkOf(into)).toMatchObject({ state: 'up' })
+  }
+  return { camp: nodes[0], base: nodes[1], plug, folder }
 }
 
 /** Nodes 1 and 2 over UDP that loses this share of datagrams each way. */

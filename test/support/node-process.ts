@@ -11,8 +11,8 @@ import { cliPath } from './build'
 const LOOPBACK = '127.0.0.1'
 
 /** Starts the built command line. `done` gives `{ code, signal, stdout, stderr, bytes }`. */
-export function spawnCli(args, { input, env } = {}) {
-  const child = spawn(process.execPath, [cliPath, ...args.map(String)], {
+export function spawnCli(args, { input, env, program = cliPath } = {}) {
+  const child = spawn(process.execPath, [program, ...args.map(String)], {
     env: { ...process.env, ...env },
   })
   const out = []
@@ -75,18 +75,22 @@ export function peakMemoryOf({ pid }) {
 
 /** A real `waystation run` in a folder of its own. Outside a test, call `dispose` yourself. */
 export class NodeProcess {
-  /** With no settings, the node makes its own, as on a first start. */
-  constructor(settings, { env } = {}) {
+  /** With no settings, the node makes its own, as on a first start. `program` is another build. */
+  constructor(settings, { env, program, dataDir } = {}) {
     this.folder = mkdtempSync(join(tmpdir(), 'waystation-test-'))
-    this.dataDir = join(this.folder, 'data')
+    this.dataDir = dataDir ?? join(this.folder, 'data')
     this.env = env
+    this.program = program
     mkdirSync(this.dataDir)
     if (settings) writeFileSync(join(this.dataDir, 'settings.json'), JSON.stringify(settings))
   }
 
   /** Sets `nodeId`, `consoleUrl`, `url`, `token` and `pid`. Also starts it again after a stop. */
   async start() {
-    this.process = spawnCli(['run', '--data', this.dataDir], { env: this.env })
+    this.process = spawnCli(['run', '--data', this.dataDir], {
+      env: this.env,
+      program: this.program,
+    })
     this.pid = this.process.child.pid
     return Object.assign(this, await untilReady(this.process))
   }
