@@ -254,7 +254,7 @@ export class Agent implements LinkHost, PartialHost {
   }
 
   interrupted(record: BundleRecord, doneBytes: number): void {
-    const how = `at ${formatShare(doneBytes, record.payloadLength)}, on its way in`
+    const how = `at ${formatShare(doneBytes, record.payloadLength)}, on its way from ${record.flow.from}`
     this.chronicle.record(record, 'interrupted', record.flow.from, how)
   }
 

@@ -75,7 +75,7 @@ function cancel(): void {
       <AppNotice v-else-if="bundle.arriving === null" severity="standby"
         >This node does not hold the bundle any more.</AppNotice
       >
-      <JourneyView :id="id" :key="id" class="fill" />
+      <JourneyView :id="id" :key="id" class="fill" :brief="!!bundle.arriving" />
     </template>
   </AppScreen>
 </template>

@@ -69,7 +69,7 @@ onUnmounted(list.resume)
       }}</span>
       <span class="reason" :title="row.waitingFor">
         <span class="why wrap">
-          <strong v-if="row.fileName">{{ row.fileName }} · </strong>
+          <strong v-if="row.fileName" class="name">{{ row.fileName }}</strong>
           {{ withoutToday(row.waitingFor, today) }}
         </span>
         <ProgressMeter v-if="row.progress" class="under" :progress="row.progress" />
@@ -87,6 +87,16 @@ onUnmounted(list.resume)
 
 .reason .under {
   height: 3px;
+}
+
+.name {
+  display: inline-block;
+  max-width: 55%;
+  margin-right: 4px;
+  overflow: hidden;
+  text-overflow: ellipsis;
+  white-space: nowrap;
+  vertical-align: top;
 }
 
 .why {

@@ -71,7 +71,8 @@ export class Setbacks {
       const how = `at ${formatShare(doneBytes, held.payloadLength)}`
       const wasted = doneBytes > (crossing?.keptBytes ?? doneBytes)
       const again = wasted ? ' It cannot resume on this link, and must start again.' : ''
-      chronicle.record(held, 'interrupted', channel.node, `${how}. ${failure.message}${again}`)
+      const what = `${how}, on its way to ${channel.node}. ${failure.message}${again}`
+      chronicle.record(held, 'interrupted', channel.node, what)
       const why = `${failures > 1 ? `cut off ${failures} times, last` : 'cut off'} ${how}. ${failure.message}${again}`
       const yields = wasted || failures >= STUCK_FAILURES
       progress.save(held, { failures, why, refused: false, yields })
