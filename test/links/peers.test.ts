@@ -8,6 +8,7 @@ import { STCP } from '../../src-main/links/dialects/stcp'
 import { TCPCL_V3 } from '../../src-main/links/dialects/tcpcl-v3'
 import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
 import { scratchFolder } from '../support/folders'
+import { startNodeProcess } from '../support/node-process'
 import { corpus, missingCorpus, missingTshark } from '../support/requires'
 import { pattern, sha256 } from './support/host'
 import { END, hex, START, stcp, v3, v4, WHOLE } from './support/messages'
@@ -206,17 +207,13 @@ describe.skipIf(missingTshark())('tshark', () => {
     acked: 'tcpcl.v4.xfer_ack.ack_len',
     refusal: 'tcpcl.v4.xfer_refuse.reason',
     reply: 'tcpcl.v4.sess_term.flags.reply',
+    item: 'tcpcl.v4.xferext.type',
+    itemLength: 'tcpcl.v4.xferext.len',
     remark: '_ws.expert.message',
   }
 
-  test('reads a TCPCLv4 exchange as it was meant', async () => {
-    const b = await station(B, { listeners: [listener()] })
-    const line = await tap(b.port)
-    const a = await station(A, { links: [linkTo(B, line.port)] })
-    b.refuse('no-resources', (bytes) => bytes.length === 20_000)
-    for (const length of [20_000, 100]) await a.send(pattern(length))
-    await a.links.close()
-
+  /** Gives a function from a field to its values, in all that passed the tap. */
+  function dissect(line) {
     const cwd = scratchFolder()
     const run = (program, line) =>
       execFileSync(program, line.split(' '), { cwd, stdio: 'pipe' }).toString()
@@ -227,7 +224,18 @@ describe.skipIf(missingTshark())('tshark', () => {
     const options = '-2 -o tcpcl.decode_bundle:false -T json'
     const fields = Object.values(FIELDS).map((field) => `-e ${field}`)
     const packets = JSON.parse(run('tshark', `-r exchange.pcapng ${options} ${fields.join(' ')}`))
-    const column = (field) => packets.flatMap(({ _source }) => _source.layers[field] ?? [])
+    return (field) => packets.flatMap(({ _source }) => _source.layers[field] ?? [])
+  }
+
+  test('reads a TCPCLv4 exchange as it was meant', async () => {
+    const b = await station(B, { listeners: [listener()] })
+    const line = await tap(b.port)
+    const a = await station(A, { links: [linkTo(B, line.port)] })
+    b.refuse('no-resources', (bytes) => bytes.length === 20_000)
+    for (const length of [20_000, 100]) await a.send(pattern(length))
+    await a.links.close()
+
+    const column = dissect(line)
     expect(column(FIELDS.node)).toEqual([A, B])
     expect(column(FIELDS.total)).toEqual(['20000'])
     expect(column(FIELDS.acked)).toEqual(['8192', '16384', '100'])
@@ -237,5 +245,23 @@ describe.skipIf(missingTshark())('tshark', () => {
     expect(new Set(column(FIELDS.remark))).toEqual(
       new Set(['Session Extension type is unknown', 'XFER_SEGMENT has no related XFER_ACK']),
     )
+  })
+
+  test('reads chunks as ordinary transfers, each with a private item', async () => {
+    const b = await startNodeProcess({ nodeId: B, listeners: [listener()] })
+    const line = await tap(await b.port())
+    const a = await startNodeProcess({ nodeId: A, links: [linkTo(B, line.port)] })
+    await a.send({ to: 'ipn:2.1' }, pattern(20_000))
+    await b.receive('ipn:2.1')
+    await a.stop()
+
+    const column = dissect(line)
+    const items = column(FIELDS.item).map(Number)
+    expect(items.length).toBeGreaterThan(4)
+    expect(items).toEqual(column(FIELDS.acked).map(() => 0xd75b))
+    expect(new Set(column(FIELDS.itemLength))).toEqual(new Set(['8']))
+    expect(
+      column(FIELDS.remark).filter((it) => !/Extension type is unknown|critical/i.test(it)),
+    ).toEqual([])
   })
 })
