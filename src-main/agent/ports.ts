@@ -38,5 +38,7 @@ export interface Ports {
   readonly observer: Observer
   readonly folders: FolderPort
   readonly reclaim: Reclaim
+  /** Drops what has partly arrived of a bundle that is now here whole. */
+  dropPartsOf(id: BundleId): void
   setContact(link: string, contact: ContactState | undefined): void
 }

@@ -15,7 +15,7 @@ import { NOTABLE_BYTES } from '../bundle/size'
 import { FORMATS } from '../formats'
 import { decodeBundle, previewBundle } from '../formats/decode'
 import type { Decoded, Undecodable } from '../formats/format'
-import type { Free, Origin, Reclaim, Refusal } from '../links/channel'
+import type { Free, OfferRoom, Origin, Refusal } from '../links/channel'
 import type { SecurityFailure } from '../security/security'
 import type { BundleRecord } from '../store/record'
 import type { Agent } from './agent'
@@ -59,11 +59,7 @@ export class Reception {
   }
 
   /** The steps that need no payload, so that a bundle that is not wanted costs one round trip. */
-  consider(
-    head: Uint8Array,
-    origin: Origin,
-    room: { claimedBytes: number; reclaim: Reclaim },
-  ): BundleRecord | Refusal {
+  consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleRecord | Refusal {
     const { agent } = this
     const preview = previewBundle(head)
     if (preview instanceof Fault) return this.malformed(preview, origin)
@@ -82,9 +78,13 @@ export class Reception {
     // A small payload moves into the journal, and an encrypted one is decrypted into a new file.
     const decrypts = local && bundle.blocks.some(({ role }) => role === 'confidentiality')
     const scratchBytes = decrypts || payloadLength <= LIMITS.inMemoryBundleBytes ? sizeBytes : 0
+    const freedBytes = this.fragmentBytesOf(arrival)
+    const neededBytes = sizeBytes - room.claimedBytes - freedBytes
     const shortage =
       (joins ? agent.reassembly.check(arrival.id, bundle, sizeBytes) : undefined) ??
-      agent.room.make(sizeBytes - room.claimedBytes, scratchBytes, room.reclaim)
+      agent.room.make(neededBytes, scratchBytes + freedBytes, (bytes) =>
+        room.reclaim(bytes, arrival.id),
+      )
     return shortage ? this.refusal(arrival, shortage) : record
   }
 
@@ -180,7 +180,7 @@ export class Reception {
     if (verdict) return this.deleteOnArrival(arrival, verdict, done)
     const forUs = local && isRecord(arrival) && !checked.primary.fragment
     if (forUs && consumeRecord(agent, arrival, checked)) return agent.store.afterSync(done)
-    const shortage = this.shortage(arrival, joins)
+    const shortage = this.shortage(arrival, joins, asItCame.frame)
     if (shortage) return this.refuse(arrival, shortage, done)
     if (!local && agent.routing.fails(arrival.flow)) return this.forwardingFailed(arrival, done)
     const held = this.accept(arrival, local, joins, done)
@@ -243,12 +243,23 @@ export class Reception {
     if (done) store.afterSync(done)
   }
 
-  private shortage(arrival: Arrival, joins: boolean): Fault | undefined {
+  private shortage(arrival: Arrival, joins: boolean, asItCame: Frame): Fault | undefined {
     const { room, reassembly } = this.agent
     const { id, frame, bundle, counted } = arrival
     const crowded = joins ? reassembly.check(id, bundle, frameLength(frame)) : undefined
     const sizeBytes = counted ? 0 : frameLength(frame)
-    return crowded ?? (isRecord(arrival) ? room.check(sizeBytes, true) : room.make(sizeBytes))
+    if (crowded || isRecord(arrival)) return crowded ?? room.check(sizeBytes, true)
+    // The quota is not charged for what goes once it is stored: its ciphertext, or its fragments.
+    const copied = !(frame.payload instanceof Uint8Array) && frame.payload !== asItCame.payload
+    const freedBytes = (copied ? asItCame.payload.length : 0) + this.fragmentBytesOf(arrival)
+    return room.make(sizeBytes - freedBytes, freedBytes)
+  }
+
+  /** What waits here for reassembly of a bundle that is now coming whole. */
+  private fragmentBytesOf({ id, flow }: Announced): number {
+    const { holdings, delivery } = this.agent
+    const fragments = holdings.fragments.size > 0 ? holdings.fragments.get(id) : undefined
+    return fragments && delivery.isLocal(flow.destination) ? fragments.sizeBytes : 0
   }
 
   private refuse(arrival: Arrival, shortage: Fault, done: Done): void {

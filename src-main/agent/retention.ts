@@ -2,6 +2,7 @@ import { Reason, reasonWords } from '../bundle/admin-record'
 import type { Bundle } from '../bundle/bundle'
 import type { BundleId } from '../bundle/identity'
 import { frameLength, type Frame } from '../bundle/payload'
+import { NOTABLE_BYTES } from '../bundle/size'
 import type { Flow, Notes } from '../store/record'
 import type { Agent } from './agent'
 import { Held, type Subject } from './held'
@@ -45,6 +46,7 @@ export class Retention {
       acknowledge()
       dispatch.acknowledged(held)
     })
+    if (held.sizeBytes > NOTABLE_BYTES) this.agent.ports.dropPartsOf(held.id)
     if (notes?.superseding) superseding.arrived(held)
     return held
   }

@@ -1,4 +1,5 @@
 import type { Eid } from '../bundle/eid'
+import type { BundleId } from '../bundle/identity'
 import type { Frame, Payload, Spool } from '../bundle/payload'
 import type { Bookmark, BundleRecord } from '../store/record'
 
@@ -8,6 +9,8 @@ export interface Refusal {
   /** `completed`: the receiver already has the bundle, which counts as forwarded. */
   readonly code: 'completed' | 'no-resources' | 'retransmit' | 'not-acceptable'
   readonly message: string
+  /** It is part of how the link works, and no cause for an alert. */
+  readonly expected?: boolean
 }
 
 /** The channel ended, or the bundle was recalled, before it was known to be over. */
@@ -83,6 +86,12 @@ export interface Channel extends Origin {
 /** Drops partials, if that frees at least so many bytes, and gives whether it did. */
 export type Reclaim = (bytes: number) => boolean
 
+export interface OfferRoom {
+  readonly claimedBytes: number
+  /** Like Reclaim, for the bundle with this ID. */
+  reclaim(bytes: number, id: BundleId): boolean
+}
+
 /** What links need from the agent. */
 export interface LinkHost {
   opened(channel: Channel): void
@@ -115,11 +124,7 @@ export interface PartialHost extends Pick<LinkHost, 'receive'> {
    * Judges a bundle by the blocks before its payload. The store already counts `claimedBytes` of
    * it. A refusal as `completed` holds once the store has synced.
    */
-  consider(
-    head: Uint8Array,
-    origin: Origin,
-    room: { readonly claimedBytes: number; readonly reclaim: Reclaim },
-  ): BundleRecord | Refusal
+  consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleRecord | Refusal
   /** For the bundle's timeline. */
   interrupted(record: BundleRecord, doneBytes: number): void
   /** Part of a bundle that its sender has let go of can never be completed. */

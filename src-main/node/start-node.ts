@@ -89,6 +89,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
       landed: (folder, id) => landed(folders.resolve(folder), id),
     },
     reclaim: (bytes) => partials.reclaim(bytes),
+    dropPartsOf: (id) => partials.dropPartsOf(id),
     setContact: (link, contact) =>
       setContact ? setContact(link, contact) : earlyContacts.set(link, contact),
   }

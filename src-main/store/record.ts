@@ -52,6 +52,8 @@ export interface ProgressNote {
   readonly why?: string | undefined
   /** The latest was a refusal. */
   readonly refused?: boolean
+  /** That refusal is part of how the link works, as when a file needs several trips. */
+  readonly expected?: boolean | undefined
   /** It lets other bundles go first. */
   readonly yields?: boolean
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { cannotMount, smallDisk } from '../store/small-disk'
@@ -80,6 +80,33 @@ describe.skipIf(cannotMount())('a stick that is smaller than the file', () => {
         .poll(async () => JSON.stringify(await rowsOf(base)))
         .not.toMatch(/Being reassembled/)
       await camp.restart()
+    }
+    await arrives(base, bytes)
+  })
+
+  it('is not clogged by a file that the receiver has no room for yet', async () => {
+    const { camp, base, plug, folder } = await stickBetween(smallDisk('4m').folder)
+    await base.call('settings.update', { patch: { storage: { quotaBytes: 10 * MB } } })
+    await plug(base)
+    const trip = async () => {
+      await plug(camp)
+      await expect
+        .poll(async () => (await rowsOf(camp)).every((it) => it.waitCode === 'retry'))
+        .toBe(true)
+      const before = JSON.stringify(await rowsOf(base))
+      const first = chunkFiles(join(folder, 'to-ipn-2')).at(-1)
+      await plug(base)
+      await expect.poll(() => existsSync(first)).toBe(false)
+      await expect.poll(async () => JSON.stringify(await rowsOf(base))).not.toBe(before)
+    }
+    const bytes = randomBytes(6 * MB)
+    const id = await camp.send({ to: 'ipn:2.1' }, bytes)
+    await trip()
+    expect(await camp.json('alerts')).toEqual([])
+    await camp.send({ to: 'ipn:2.2', priority: 'expedited' }, randomBytes(6 * MB))
+    for (let trips = 0; (await rowsOf(camp)).some((row) => row.id === id); trips++) {
+      expect(trips).toBeLessThan(3)
+      await trip()
     }
     await arrives(base, bytes)
   })

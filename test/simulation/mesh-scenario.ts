@@ -64,6 +64,8 @@ export class MeshScenario {
     else if (dice < 0.28) mesh.replan(node)
     else if (dice < 0.34) this.cancelAt(node)
     else if (dice < 0.38) node.jumpClock(random.between(-MOST_SKEW_MS, MOST_SKEW_MS) - node.skewMs)
+    else if (dice < 0.46 && mesh.otherMake === 'released')
+      mesh.limit(node, random.between(4000, 30_000))
     else random.pick(mesh.lines).set({ up: random.chance(0.6), silent: random.chance(0.3) })
   }
 
@@ -142,6 +144,7 @@ export class MeshScenario {
     for (const node of mesh.everyNode) {
       node.configure({ storage: {} })
       node.setPlan([])
+      mesh.limit(node, undefined)
     }
     const lines = [...mesh.lines, mesh.darkLine]
     for (const line of lines) line.set({ up: false })

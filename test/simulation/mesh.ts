@@ -71,6 +71,11 @@ export class Mesh {
     }
   }
 
+  /** Larger bundles leave this node as fragments. */
+  limit(node, maxBundleBytes) {
+    node.configure({ links: node.settings.links.map((link) => ({ ...link, maxBundleBytes })) })
+  }
+
   /** Short contacts with one neighbour for the next minute. */
   replan(node) {
     const { random } = this

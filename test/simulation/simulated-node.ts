@@ -44,6 +44,7 @@ export class SimulatedNode {
       observer: { notice: (notice) => this.notices.push(notice), delivered: () => {}, failed },
       folders: this.folders,
       reclaim: (bytes) => this.partials.reclaim(bytes),
+      dropPartsOf: (id) => this.partials.dropPartsOf(id),
       setContact: (link, state) => this.contactStates.set(link, state),
     }
     this.agent = await Agent.start(ports, this.settings, this.plan)

@@ -184,7 +184,8 @@ export class Forwarding {
   }
 
   private dropIfIdle(neighbour: Neighbour): void {
-    if (!neighbour.idle) return
+    // Routing its last bundle again may already have put a new one in its place.
+    if (!neighbour.idle || this.neighbours.get(neighbour.node) !== neighbour) return
     neighbour.wake.clear()
     neighbour.retry.clear()
     this.neighbours.delete(neighbour.node)

@@ -21,6 +21,8 @@ interface Flight {
   /** The bytes that have gone or are on their way. */
   claimed: Ranges
   fragments: number
+  /** One of them has been cut off, and the others with it are the same break. */
+  cutOff?: boolean
 }
 
 /** In `bpv6` the blocks that follow the payload go in the last fragment, which any one may be. */
@@ -89,13 +91,16 @@ export class Fragmentation {
     flight.fragments++
     if (!firstGap(flight.claimed, held.extent)) forwarding.leaveLine(held)
 
-    const attempt = progress.attemptAt(held, channel, cut.chunks, start)
+    const attempt = progress.attemptAt(held, channel, cut.chunks, [start, end])
     const finish = (failure?: SendFailure): void => {
       if (this.underWay.get(held) !== flight) return
       if (--flight.fragments === 0) this.underWay.delete(held)
       if (failure && failure.code !== 'completed') {
         flight.claimed = withoutRange(flight.claimed, start, end)
-        forwarding.notSent(held, channel, failure)
+        const midway = failure.code === 'interrupted' && failure.midway
+        const again = midway && flight.cutOff
+        flight.cutOff ||= midway === true
+        forwarding.notSent(held, channel, again ? { ...failure, midway: false } : failure)
       } else if (held.outlet) this.crossed(held, channel, start, end)
       else if (held.state === 'gone' && flight.fragments === 0) {
         if (!firstGap(flight.claimed, held.extent)) forwarding.sent(held, channel)

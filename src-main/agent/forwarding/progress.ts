@@ -8,8 +8,8 @@ import type { Agent } from '../agent'
 import { isRecord, type Held } from '../held'
 
 const SAVE_MS = 1000
-/** A fragment's attempt is named after its bundle, with its offset. */
-const FRAGMENT_SUFFIX = /#\d+$/
+/** A fragment's attempt is named after its bundle, with its range, since a new limit cuts anew. */
+const FRAGMENT_SUFFIX = /#\d+-\d+$/
 
 /** A bundle that is crossing now. */
 export class Crossing {
@@ -63,16 +63,16 @@ export class Progress {
     return kept || this.agent.fragmentation.isUnderWay(held)
   }
 
-  /** For the whole bundle, or for its fragment at an offset. */
-  attemptAt(held: Held, channel: Channel, chunks: boolean, offset?: number): Attempt {
+  /** For the whole bundle, or for its fragment over a range. */
+  attemptAt(held: Held, channel: Channel, chunks: boolean, range?: [number, number]): Attempt {
     const { custody, progress } = held.notes ?? {}
-    const whole = offset === undefined
+    const whole = range === undefined
     if (!this.crossings.has(held)) {
       const nowMs = this.agent.clock.steadyMs()
       this.crossings.set(held, new Crossing(this.doneBytes(held), progress?.bookmark, nowMs))
     }
     return {
-      name: whole ? held.id : `${held.id}#${offset}`,
+      name: whole ? held.id : `${held.id}#${range.join('-')}`,
       round: roundOf(held),
       urgency: urgencyOf(held),
       chunks,
@@ -82,7 +82,7 @@ export class Progress {
         const crossing = this.crossings.get(held)
         if (!crossing || held.outlet?.neighbour.node !== channel.node) return
         if (whole && bookmark) crossing.bookmark = bookmark
-        if (whole || bookmark) this.advance(held, (offset ?? 0) + doneBytes, !!bookmark)
+        if (whole || bookmark) this.advance(held, (range?.[0] ?? 0) + doneBytes, !!bookmark)
         // What is on a medium leaves with it, so a crash must not make it go twice.
         const due = this.agent.clock.steadyMs() - crossing.savedAtMs >= SAVE_MS
         if (bookmark && (due || channel.protocol === 'folder')) this.save(held)

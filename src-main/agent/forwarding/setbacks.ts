@@ -16,6 +16,9 @@ const STUCK_FAILURES = 2
 
 const failuresOf = (held: Held): number => held.notes?.progress?.failures ?? 0
 
+const keepsFailing = (held: Held): boolean =>
+  failuresOf(held) >= STUCK_FAILURES && !held.notes?.progress?.expected
+
 function doubling(firstMs: number, longestMs: number, times: number): number {
   return Math.min(longestMs, firstMs * 2 ** Math.max(0, times - 1))
 }
@@ -35,7 +38,7 @@ export class Setbacks {
     held.state = 'parked'
     neighbour.parked.set(held, obstacle)
     const lasting = obstacle.kind === 'unsuitable' && !obstacle.passing
-    if (lasting || failuresOf(held) >= STUCK_FAILURES) this.stuck.set(held, obstacle.message)
+    if (lasting || keepsFailing(held)) this.stuck.set(held, obstacle.message)
     contents.drop(held)
     holdings.revision++
     if (held.notes?.superseding) superseding.join(held)
@@ -44,7 +47,7 @@ export class Setbacks {
   /** For a bundle that failed before it was last routed. Gives whether it is to wait. */
   resumesWaiting(held: Held): boolean {
     const { why = '', yields } = held.notes?.progress ?? {}
-    if (failuresOf(held) >= STUCK_FAILURES) this.stuck.set(held, why)
+    if (keepsFailing(held)) this.stuck.set(held, why)
     if (!yields || !held.outlet) return false
     const obstacle: Obstacle = { kind: 'interrupted', message: why, dueMs: 0 }
     this.park(held, obstacle)
@@ -61,9 +64,10 @@ export class Setbacks {
     let obstacle: Obstacle | undefined
     if (failure.code !== 'interrupted') {
       const who = channel.protocol === 'folder' ? 'The medium' : channel.node
-      const why = `${who} refused it: ${failure.message}`
+      const { expected, message } = failure
+      const why = expected ? message : `${who} refused it: ${message}`
       if (held.notes?.progress?.why !== why) chronicle.record(held, 'warning', channel.node, why)
-      progress.save(held, { failures, why, refused: true, yields: false })
+      progress.save(held, { failures, why, refused: true, expected, yields: false })
       obstacle = { kind: 'refused', message: why, dueMs: this.retryLater(neighbour, failures) }
       if (failure.code === 'no-resources') this.rest(neighbour)
     } else if (failure.midway) {
@@ -75,7 +79,7 @@ export class Setbacks {
       chronicle.record(held, 'interrupted', channel.node, what)
       const why = `${failures > 1 ? `cut off ${failures} times, last` : 'cut off'} ${how}. ${failure.message}${again}`
       const yields = wasted || failures >= STUCK_FAILURES
-      progress.save(held, { failures, why, refused: false, yields })
+      progress.save(held, { failures, why, refused: false, expected: false, yields })
       if (yields) {
         obstacle = {
           kind: 'interrupted',
@@ -98,7 +102,7 @@ export class Setbacks {
     const neighbour = held.outlet?.neighbour
     if (!neighbour) return
     const failures = failuresOf(held) + 1
-    this.agent.progress.save(held, { failures, why: message })
+    this.agent.progress.save(held, { failures, why: message, expected: false })
     this.park(held, { kind: 'refused', message, dueMs: this.retryLater(neighbour, failures) })
     this.rest(neighbour)
   }
@@ -137,7 +141,7 @@ export class Setbacks {
     const { tasks, forwarding } = this.agent
     const due = [...neighbour.parked].filter(([, it]) => isDue(it)).map(([held]) => held)
     const requeue = (held: Held): void => {
-      if (failuresOf(held) < STUCK_FAILURES) this.stuck.delete(held)
+      if (!keepsFailing(held)) this.stuck.delete(held)
       if (held.state === 'parked') forwarding.enqueue(held)
     }
     if (due.length > 0) tasks.background(tasks.inTurns(due.sort(byQueueOrder), requeue))

@@ -181,6 +181,7 @@ export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
         if (held instanceof Arriving) {
           if (partials.discard(held.id)) cancelled.push(held)
         } else if (isWaiting(held)) {
+          if (held.state === 'reassembling') partials.discard(wholeId(held.id))
           agent.retention.delete(held, Reason.cancelled)
           cancelled.push(held)
         }

@@ -70,12 +70,15 @@ export class Waiting {
     }
     const assembly = held.state === 'reassembling' && reassembly.assemblyOf(held)
     if (assembly) {
+      const meter = holdings.fragmentsWith(held)?.meter
+      const links = this.statuses.filter(({ node }) => node === held.flow.from)
+      const silent = links.length > 0 && links.every(({ state }) => state !== 'up')
       return {
         direction: 'in',
         node: held.flow.from,
         doneBytes: coveredBytes(assembly.covered),
         totalBytes: assembly.totalLength,
-        bytesPerSecond: holdings.fragmentsWith(held)?.meter.bytesPerSecond(clock.steadyMs()) ?? 0,
+        bytesPerSecond: (!silent && meter?.bytesPerSecond(clock.steadyMs())) || 0,
       }
     }
     const node = held.state === 'awaiting-signal' ? undefined : held.outlet?.neighbour.node

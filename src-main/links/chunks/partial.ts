@@ -41,6 +41,8 @@ export class Partial {
   readonly meter = new RateMeter()
   /** Set while it is being checked and handed over. */
   completing: Promise<Refusal | undefined> | undefined
+  /** The store counts a copy of its payload, and it only waits for that to be synced. */
+  copied = false
   /** The sessions and media that are adding to it. */
   private users = 0
   private usedSinceMs = 0
@@ -106,6 +108,7 @@ export class Partial {
   }
 
   claim(): void {
+    if (this.copied) return this.file.claim(0, 0)
     const writtenBytes = coveredBytes(this.written)
     this.file.claim(writtenBytes, this.claimedBytes - writtenBytes)
   }

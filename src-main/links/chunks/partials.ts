@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../../bundle/clock'
-import type { BundleId } from '../../bundle/identity'
+import { wholeId, type BundleId } from '../../bundle/identity'
 import { LIMITS } from '../../bundle/limits'
 import { readPayload } from '../../bundle/payload'
 import { NO_RANGES } from '../../bundle/ranges'
@@ -151,6 +151,7 @@ export class Partials {
       .catch(spoolRefusal)
       .finally(() => {
         partial.completing = undefined
+        partial.copied = false
         partial.claim()
         this.revision++
       }))
@@ -168,23 +169,32 @@ export class Partials {
     }
   }
 
-  /** For an operator. Gives whether there was any. */
+  /** For an operator, of a bundle or its fragments. Gives whether there was any. */
   discard(id: BundleId): boolean {
-    const found = this.all().filter(
-      ({ state, completing }) => state.record.id === id && !completing,
-    )
+    const found = this.partsOf(id).filter(({ completing }) => !completing)
     for (const partial of found) this.lose(partial, 'cancelled')
     return found.length > 0
   }
 
+  /** The bundle has come whole, so what had come of it by other ways is of no more use. */
+  dropPartsOf(id: BundleId): void {
+    if (this.slots.size === 0) return
+    for (const partial of this.partsOf(id)) if (!partial.moving) this.drop(partial)
+  }
+
   /** Idle partials give way, the one that lacks most first, but only if that frees enough. */
-  reclaim(bytes: number, yields: (partial: Partial) => boolean = () => true): boolean {
+  reclaim(
+    bytes: number,
+    yields: (partial: Partial) => boolean = () => true,
+    first: Partial[] = [],
+  ): boolean {
     const idle = this.idle()
       .filter(yields)
       .sort((a, b) => b.missingBytes - a.missingBytes)
+    const order = new Set([...first, ...idle])
     let freedBytes = 0
-    const enough = idle.findIndex((partial) => (freedBytes += partial.claimedBytes) >= bytes)
-    for (const partial of idle.slice(0, enough + 1)) this.drop(partial)
+    const enough = [...order].findIndex((partial) => (freedBytes += partial.claimedBytes) >= bytes)
+    for (const partial of [...order].slice(0, enough + 1)) this.drop(partial)
     return enough >= 0
   }
 
@@ -235,6 +245,12 @@ export class Partials {
     return [...this.slots.keys()]
   }
 
+  private partsOf(id: BundleId): Partial[] {
+    return this.all().filter(({ state: { record } }) =>
+      [record.id, wholeId(record.id)].includes(id),
+    )
+  }
+
   private idle(): Partial[] {
     return this.all().filter(({ moving, state }) => !moving && !state.carried)
   }
@@ -249,7 +265,7 @@ export class Partials {
 
   private admit(origin: Origin, offer: Offer, payloadLength: number): Partial | Refusal {
     // The acknowledgement of the whole may have been lost, and the bundle have gone on since.
-    if (this.store.remembers(receiptFor(origin, offer))) return COMPLETED
+    if (this.store.remembers(receiptFor(origin, offer, payloadLength))) return COMPLETED
     const known = this.from(origin).find(
       ({ state }) => state.name === offer.name && state.record.payloadLength === payloadLength,
     )
@@ -262,9 +278,18 @@ export class Partials {
         other.state.node === senderOf(origin) ||
         this.clock.nowMs() - other.state.touchedAtMs > STALE_MS) &&
       (origin.authenticated || !other.state.authenticated)
+    // A session's sender has the whole bundle, so no other part of it may stand in its way.
+    const replaces = (id: BundleId): Partial[] =>
+      this.partsOf(id).filter(
+        (other) =>
+          other !== known &&
+          !other.moving &&
+          (origin.protocol !== 'folder' || !other.state.carried) &&
+          (origin.authenticated || !other.state.authenticated),
+      )
     const record = this.host.consider(offer.head, origin, {
       claimedBytes: known?.claimedBytes ?? 0,
-      reclaim: (bytes) => this.reclaim(bytes, yields),
+      reclaim: (bytes, id) => this.reclaim(bytes, yields, replaces(id)),
     })
     if ('code' in record) {
       if (record.code === 'completed' && known) this.drop(known)
@@ -325,12 +350,14 @@ export class Partials {
     const small = payloadLength <= LIMITS.inMemoryBundleBytes
     const payload = small ? await readPayload(finished.payload, 0, Infinity) : finished.payload
     if (this.closed) return STOPPING
-    const refusal = await new Promise<Refusal | undefined>((resolve) =>
-      this.host.receive({ head: offer.head, payload, tail }, origin, resolve),
-    )
+    const refusal = await new Promise<Refusal | undefined>((resolve) => {
+      this.host.receive({ head: offer.head, payload, tail }, origin, resolve)
+      partial.copied = small
+      partial.claim()
+    })
     if (refusal?.code === 'no-resources' || refusal?.code === 'retransmit') return refusal
     if (refusal?.code !== 'not-acceptable') {
-      this.store.remember(receiptFor(origin, offer), expiresAtMs)
+      this.store.remember(receiptFor(origin, offer, payloadLength), expiresAtMs)
     }
     this.drop(partial)
     return refusal
@@ -349,6 +376,6 @@ export class Partials {
   }
 }
 
-function receiptFor(origin: Origin, { name, round }: Offer): string {
-  return JSON.stringify([senderOf(origin), origin.authenticated, name, round])
+function receiptFor(origin: Origin, { name, round }: Offer, payloadLength: number): string {
+  return JSON.stringify([senderOf(origin), origin.authenticated, name, round, payloadLength])
 }

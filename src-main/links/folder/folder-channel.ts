@@ -1,3 +1,4 @@
+import { readdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { FaultError } from '../../bundle/fault'
 import type { Frame } from '../../bundle/payload'
@@ -10,13 +11,20 @@ import { QueuedChannel } from '../queued-channel'
 import { interrupted, misfit, type SendDone, type Sending } from '../send-window'
 import { CHUNK_BYTES, chunkFrames } from './chunk-file'
 import { mediumFailure, mediumFull, spaceOn, type MediumSpace } from './medium'
-import { CHUNK_SUFFIX, PARCEL_SUFFIX, parcelName } from './names'
+import { CHUNK_SUFFIX, firstChunkSuffix, PARCEL_SUFFIX, parcelName } from './names'
 import { LARGEST_BUNDLE_BYTES, PARCEL_OVERHEAD_BYTES, parcelBlocks } from './parcel'
 
 /** Small bundles share a file, and so a sync, up to this size. */
 const SHARED_PARCEL_BYTES = 4 * 1024 * 1024
 /** Less room than this is not worth a chunk's file. */
 const SMALLEST_CHUNK_BYTES = 16 * 1024
+
+const NEXT_TRIP: SendFailure = {
+  code: 'no-resources',
+  message:
+    "The medium has this trip's share of it. Carry it to the neighbour, and bring it back for the rest.",
+  expected: true,
+}
 
 /** A bundle that is leaving in chunks. */
 interface Chunked {
@@ -142,24 +150,44 @@ export class FolderChannel extends QueuedChannel {
     return batch
   }
 
-  private async writeChunk(job: Chunked, { freeBytes, spareBytes }: MediumSpace): Promise<void> {
+  private async writeChunk(job: Chunked, space: MediumSpace): Promise<void> {
     if (job.recalled) return this.finish(job, interrupted('The transfer was recalled.'))
     const { attempt, sum, carriedBytes: offset } = job
     const { head, payload, tail } = job.sending.frame
-    const roomBytes = freeBytes - spareBytes - head.length - tail.length
-    const length = Math.min(CHUNK_BYTES, payload.length - offset, roomBytes)
-    if (length < Math.min(SMALLEST_CHUNK_BYTES, payload.length - offset)) {
-      return this.finish(job, this.noRoom())
+    const leftBytes = payload.length - offset
+    const roomBytes = await this.roomFor(job, space)
+    const length = Math.min(CHUNK_BYTES, leftBytes, roomBytes)
+    if (length < Math.min(SMALLEST_CHUNK_BYTES, leftBytes)) {
+      return this.finish(job, offset > 0 ? NEXT_TRIP : this.noRoom())
     }
     await sum.catchUp(() => (this.closing ? 0 : offset))
     const bytes = await sum.read(offset, length)
     const { crc32, summedBytes } = sum
     const offer = { name: attempt.name, round: attempt.round, head }
     const chunk = { offer, payloadLength: payload.length, offset, bytes, ending: { crc32, tail } }
-    await this.writeFile(chunkFrames(chunk), CHUNK_SUFFIX)
+    await this.writeFile(
+      chunkFrames(chunk),
+      offset === 0 ? firstChunkSuffix(attempt.name) : CHUNK_SUFFIX,
+    )
     const carriedBytes = (job.carriedBytes += length)
     if (carriedBytes === payload.length) return this.finish(job)
     attempt.progressed(carriedBytes, { doneBytes: carriedBytes, carriedBytes, crc32, summedBytes })
+  }
+
+  /**
+   * Chunks that the neighbour cannot take stay on the medium. So a bundle that needs several trips
+   * gets half of the room until its first chunk has been taken, which reserves room there for it all.
+   * From then on it may also use half of the spare, and so nothing can shut it out.
+   */
+  private async roomFor(job: Chunked, { freeBytes, spareBytes }: MediumSpace): Promise<number> {
+    const { attempt, carriedBytes } = job
+    const { head, payload, tail } = job.sending.frame
+    const roomBytes = freeBytes - spareBytes - head.length - tail.length
+    if (payload.length - carriedBytes <= roomBytes) return roomBytes
+    const suffix = firstChunkSuffix(attempt.name)
+    const isFirst = (name: string): boolean => name.endsWith(suffix)
+    const accepted = carriedBytes > 0 && !(await readdir(this.medium.subfolder)).some(isFirst)
+    return Math.floor(accepted ? roomBytes + spareBytes / 2 : (roomBytes - carriedBytes) / 2)
   }
 
   private finish(job: Chunked, failure?: SendFailure): void {

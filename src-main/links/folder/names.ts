@@ -31,6 +31,11 @@ export function prefixOf(sender: Eid): string {
   return `from-${spell(sender)}_`
 }
 
+/** Ends the name of a bundle's first chunk, by which its sender can tell that it is still unread. */
+export function firstChunkSuffix(bundleName: string): string {
+  return `_${createHash('sha256').update(bundleName).digest('hex').slice(0, 8)}${CHUNK_SUFFIX}`
+}
+
 /** Names sort by age, and differ even if the sender's clock was set back. */
 export function parcelName(sender: Eid, count: number, suffix: string): string {
   const time = new Date().toISOString().replace(/[-:.]/g, '')
