@@ -12,6 +12,9 @@ const chunkFiles = (subfolder) =>
     .filter((name) => name.endsWith('.chunk'))
     .map((name) => join(subfolder, name))
 
+/** A file that is being written, or was when the medium was pulled, is hidden. */
+const isUnfinished = (name) => name.startsWith('.')
+
 describe('a large file on carried media', () => {
   /** The stick has been to the base, and now has all of a file's chunks. */
   async function written(options) {
@@ -73,8 +76,10 @@ describe.skipIf(cannotMount())('a stick that is smaller than the file', () => {
       await expect
         .poll(async () => (await rowsOf(camp)).at(-1)?.waitCode ?? 'gone')
         .toEqual(resting)
+      const files = () => readdirSync(join(folder, 'to-ipn-2'))
+      await expect.poll(() => files().length > 0 && !files().some(isUnfinished)).toBe(true)
       await plug(base)
-      await expect.poll(() => readdirSync(join(folder, 'to-ipn-2'))).toEqual([])
+      await expect.poll(() => files().filter((name) => !isUnfinished(name))).toEqual([])
       if (trip === 0) expect(texts(await base.receive('ipn:2.2'))).toEqual(['note'])
       await expect
         .poll(async () => JSON.stringify(await rowsOf(base)))

@@ -12,7 +12,7 @@ const type = (from) => `import type { X } from '${from}'`
 const CASES = [
   ['src-main/bundle/a.ts', value('zod'), 'bundle-imports-nothing'],
   ['src-main/formats/a.ts', type('../store/store'), 'formats-imports'],
-  ['src-main/links/a.ts', value('../store/store'), 'links-imports'],
+  ['src-main/links/a.ts', value('../store/store'), 'links-takes-only-types'],
   ['src-main/links/b.ts', value('../store/durable-file')],
   ['src-main/agent/a.ts', value('../store/store'), 'agent-takes-only-types'],
   ['src-main/agent/b.ts', type('../store/store')],
