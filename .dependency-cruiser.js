@@ -1,5 +1,5 @@
 const NODE_PARTS = ['formats', 'routing', 'security', 'store', 'links', 'folders', 'agent']
-const DURABLE_FILE = 'store/durable-file'
+const DURABLE_FILE = 'store/disk/durable-file'
 
 /**
  * What each folder of src-main may import, besides itself, `bundle` and `settings`.
@@ -12,8 +12,11 @@ const LAYERS = {
   store: {},
   folders: { values: [DURABLE_FILE] },
   links: { values: [DURABLE_FILE], types: ['store'] },
-  security: { values: ['formats', 'links/certificate'], types: ['links', 'store'] },
-  agent: { values: ['formats', 'routing', 'store/record'], types: ['store', 'links', 'security'] },
+  security: { values: ['formats', 'links/tcp/certificate'], types: ['links', 'store'] },
+  agent: {
+    values: ['formats', 'routing', 'store/metadata'],
+    types: ['store', 'links', 'security'],
+  },
   api: { values: NODE_PARTS, types: ['node'] },
   node: { values: [...NODE_PARTS, 'api'] },
   demo: { values: ['api', 'node'] },

@@ -7,11 +7,11 @@ import { orThrow } from '../bundle/fault'
 import { LIMITS } from '../bundle/limits'
 import type { Frame, Payload, Spool } from '../bundle/payload'
 import { formatShare } from '../bundle/size'
-import type { Channel, Free, LinkHost, Origin, PartialHost, Refusal } from '../links/channel'
+import type { Channel, FreeBuffer, LinkHost, Origin, PartialHost, Refusal } from '../links/channel'
 import type { Contact } from '../routing/router'
 import type { Security, SecurityContext } from '../security/security'
 import type { Settings } from '../settings/schema'
-import type { BundleRecord } from '../store/record'
+import type { BundleMetadata } from '../store/metadata'
 import type { Store } from '../store/store'
 import { Chronicle } from './chronicle'
 import { Contents } from './contents'
@@ -223,7 +223,7 @@ export class Agent implements LinkHost, PartialHost {
     bytes: Payload | Frame,
     origin: Origin,
     done: (refusal?: Refusal) => void,
-    free?: Free,
+    free?: FreeBuffer,
   ): void {
     let answered = false
     const answer = (refusal?: Refusal): void => {
@@ -237,7 +237,7 @@ export class Agent implements LinkHost, PartialHost {
     }
   }
 
-  describe(start: Uint8Array, origin: Origin): BundleRecord | undefined {
+  describe(start: Uint8Array, origin: Origin): BundleMetadata | undefined {
     try {
       return this.reception.describe(start, origin)
     } catch (error) {
@@ -245,7 +245,7 @@ export class Agent implements LinkHost, PartialHost {
     }
   }
 
-  consider(...offer: Parameters<PartialHost['consider']>): BundleRecord | Refusal {
+  consider(...offer: Parameters<PartialHost['consider']>): BundleMetadata | Refusal {
     try {
       return this.reception.consider(...offer)
     } catch (error) {
@@ -253,12 +253,12 @@ export class Agent implements LinkHost, PartialHost {
     }
   }
 
-  interrupted(record: BundleRecord, doneBytes: number): void {
-    const how = `at ${formatShare(doneBytes, record.payloadLength)}, on its way from ${record.flow.from}`
-    this.chronicle.record(record, 'interrupted', record.flow.from, how)
+  interrupted(record: BundleMetadata, doneBytes: number): void {
+    const how = `at ${formatShare(doneBytes, record.payloadLength)}, on its way from ${record.header.from}`
+    this.chronicle.record(record, 'interrupted', record.header.from, how)
   }
 
-  lost(record: BundleRecord, cause: keyof typeof LOSSES): void {
+  lost(record: BundleMetadata, cause: keyof typeof LOSSES): void {
     const [reason, detail] = LOSSES[cause]
     this.retention.recordDeletion(record, reason, detail)
   }

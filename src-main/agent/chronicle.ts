@@ -1,4 +1,4 @@
-import type { HistoryEvent, HistoryEventName } from '../store/record'
+import type { HistoryEvent, HistoryEventName } from '../store/metadata'
 import type { Agent } from './agent'
 import { isRecord, type Subject } from './held'
 
@@ -42,7 +42,7 @@ export class Chronicle {
       event,
       timeMs,
       node: this.agent.settings.nodeId,
-      destination: subject.flow.destination,
+      destination: subject.header.destination,
       peer,
       reason,
       reportedAtMs: undefined,

@@ -3,7 +3,7 @@ import { Fault, FaultError } from '../bundle/fault'
 import { LIMITS } from '../bundle/limits'
 import type { Frame, StreamedBytes } from '../bundle/payload'
 import { FORMATS } from '../formats'
-import type { Free } from '../links/channel'
+import type { FreeBuffer } from '../links/channel'
 import type { Agent } from './agent'
 import type { Held } from './held'
 
@@ -32,7 +32,7 @@ export function batchOf(bundles: Iterable<Held>, most = BATCH_BUNDLES): Held[] {
 export class Contents {
   private cachedBytes = 0
   /** For kept bundles whose memory nothing but the store's write refers to. */
-  private readonly owned = new Map<Held, Free>()
+  private readonly owned = new Map<Held, FreeBuffer>()
 
   constructor(private readonly agent: Agent) {}
 
@@ -45,7 +45,7 @@ export class Contents {
     held.bundle = bundle
   }
 
-  own(held: Held, free: Free): void {
+  own(held: Held, free: FreeBuffer): void {
     if (held.bundle) this.owned.set(held, free)
   }
 
@@ -55,7 +55,7 @@ export class Contents {
   }
 
   /** Gives the way to free its memory, if nothing else refers to it. That must wait for the sync. */
-  drop(held: Held): Free | undefined {
+  drop(held: Held): FreeBuffer | undefined {
     if (held.bundle === undefined) return undefined
     this.cachedBytes -= weightOf(held)
     held.bundle = undefined
@@ -70,7 +70,7 @@ export class Contents {
     return bundles.map((held, index) => {
       const frame = frames[index] ?? new Fault('unavailable', 'The store gave no answer.')
       if (frame instanceof Fault) return frame
-      const bundle = FORMATS[held.flow.format].reopen(frame)
+      const bundle = FORMATS[held.header.format].reopen(frame)
       if (bundle instanceof Fault) this.agent.retention.setAside(held, bundle.message)
       return bundle
     })

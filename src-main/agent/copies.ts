@@ -22,21 +22,21 @@ export class Copies {
     return hops.length
   }
 
-  private furtherHops({ id, flow, frame, expiresAtMs }: Intake): Eid[] {
+  private furtherHops({ id, header, frame, expiresAtMs }: Intake): Eid[] {
     const { routing, delivery, store, holdings } = this.agent
-    const critical = has(flow, BundleFlag.critical)
-    if (!critical && (flow.destination.startsWith('ipn:') || isSingleton(flow.destination)))
+    const critical = has(header, BundleFlag.critical)
+    if (!critical && (header.destination.startsWith('ipn:') || isSingleton(header.destination)))
       return []
-    if (delivery.isLocal(flow.destination)) {
+    if (delivery.isLocal(header.destination)) {
       // RFC 9171 §5.3: a group's bundle is delivered here and goes on to the other members.
-      const { node, routed } = routing.staticHop(flow.destination)
-      return routed && node !== flow.from && !isSingleton(flow.destination) ? [node] : []
+      const { node, routed } = routing.staticHop(header.destination)
+      return routed && node !== header.from && !isSingleton(header.destination) ? [node] : []
     }
     const original = holdings.find(id)
     if (!critical || !original || store.remembers(id)) return []
     // draft-ietf-dtn-bpbis-00 §5.4 step 2. Remembering it keeps the copies from multiplying.
-    if (flow.source !== NULL_EID) this.agent.expiry.remember(id, expiresAtMs)
-    const [first, ...rest] = routing.plausibleHops(flow, frameLength(frame), expiresAtMs)
+    if (header.source !== NULL_EID) this.agent.expiry.remember(id, expiresAtMs)
+    const [first, ...rest] = routing.plausibleHops(header, frameLength(frame), expiresAtMs)
     if (rest.length > 0) this.agent.retention.annotate(original, { via: first })
     return rest
   }

@@ -37,10 +37,10 @@ export class Dispatch {
 
   place(held: Held): void {
     const { delivery, reassembly, forwarding } = this.agent
-    const { flow, notes } = held
+    const { header, notes } = held
     if (notes?.inboxAtMs !== undefined) return delivery.shelve(held)
-    const local = notes?.via === undefined && delivery.isLocal(flow.destination)
-    if (has(flow, BundleFlag.fragment) && reassembly.takes(held)) return reassembly.add(held)
+    const local = notes?.via === undefined && delivery.isLocal(header.destination)
+    if (has(header, BundleFlag.fragment) && reassembly.takes(held)) return reassembly.add(held)
     if (!local) return forwarding.add(held)
     reassembly.dropFragmentsOf(held)
     delivery.add(held)
@@ -67,7 +67,7 @@ export class Dispatch {
     }
     if (!MOVABLE.has(held.state)) return
     holdings.revision++
-    if (!neighbour && delivery.isLocal(held.flow.destination)) return
+    if (!neighbour && delivery.isLocal(held.header.destination)) return
     if (held.state === 'awaiting-signal' && custodyTimers.stillApplies(held)) return
     if (held.state === 'reassembling' && reassembly.takes(held)) return
     this.withdraw(held)

@@ -1,14 +1,14 @@
 import { Priority, type Bundle } from '../bundle/bundle'
-import type { Flow } from '../store/record'
+import type { Header } from '../store/metadata'
 
 const FLOWS_REMEMBERED = 10_000
 
 /** Hands out one Flow object for all the bundles that have the same ends, flags and origin. */
 export class Flows {
-  private readonly known = new Map<string, Flow>()
-  private last: Flow | undefined
+  private readonly known = new Map<string, Header>()
+  private last: Header | undefined
 
-  of(bundle: Pick<Bundle, 'format' | 'primary'>, from: string, localPriority?: number): Flow {
+  of(bundle: Pick<Bundle, 'format' | 'primary'>, from: string, localPriority?: number): Header {
     const { format, primary } = bundle
     const { source, destination, reportTo, flags } = primary
     const priority = primary.priority ?? localPriority ?? Priority.normal
@@ -25,12 +25,12 @@ export class Flows {
       return last
     }
     const key = [format, source, destination, reportTo, flags, priority, from].join('\0')
-    let flow = this.known.get(key)
-    if (!flow) {
+    let header = this.known.get(key)
+    if (!header) {
       if (this.known.size >= FLOWS_REMEMBERED) this.known.clear()
-      flow = { format, source, destination, reportTo, flags, priority, from }
-      this.known.set(key, flow)
+      header = { format, source, destination, reportTo, flags, priority, from }
+      this.known.set(key, header)
     }
-    return (this.last = flow)
+    return (this.last = header)
   }
 }

@@ -1,7 +1,7 @@
 import { BundleFlag, type Bundle } from '../bundle/bundle'
 import type { BundleId } from '../bundle/identity'
 import type { ContactRouter, NoRoute, PlannedRoute } from '../routing/router'
-import type { BundleRecord, Flow, Notes } from '../store/record'
+import type { BundleMetadata, Header, Notes } from '../store/metadata'
 import type { Serial } from '../store/store'
 import type { Outlet } from './forwarding/neighbour'
 
@@ -25,7 +25,7 @@ export type HeldState =
 /** What history and reports need of a bundle, held or not. */
 export interface Subject {
   readonly id: BundleId
-  readonly flow: Flow
+  readonly header: Header
 }
 
 export interface Outlook {
@@ -40,9 +40,9 @@ function smallIfPossible(integer: number): number {
 }
 
 /** A bundle in the store. There may be a million, so anything rare belongs in `notes`. */
-export class Held implements BundleRecord {
+export class Held implements BundleMetadata {
   readonly id: BundleId
-  readonly flow: Flow
+  readonly header: Header
   receivedAtMs: number
   /** From arrival to expiry. V8 keeps a small integer in the object, and a time in one of its own. */
   staysMs: number
@@ -58,11 +58,11 @@ export class Held implements BundleRecord {
 
   constructor(
     readonly serial: Serial,
-    record: BundleRecord,
+    record: BundleMetadata,
   ) {
     const shiftMs = record.notes?.clockShiftMs ?? 0
     this.id = record.id
-    this.flow = record.flow
+    this.header = record.header
     this.receivedAtMs = record.receivedAtMs + shiftMs
     this.staysMs = smallIfPossible(record.expiresAtMs - record.receivedAtMs)
     this.sizeBytes = record.sizeBytes
@@ -93,12 +93,12 @@ export class Held implements BundleRecord {
   }
 }
 
-export function has(flow: { readonly flags: number }, flag: number): boolean {
-  return (flow.flags & flag) !== 0
+export function has(header: { readonly flags: number }, flag: number): boolean {
+  return (header.flags & flag) !== 0
 }
 
 export function isRecord(subject: Subject): boolean {
-  return has(subject.flow, BundleFlag.adminRecord)
+  return has(subject.header, BundleFlag.adminRecord)
 }
 
 export function byArrival(a: Held, b: Held): number {
@@ -106,5 +106,5 @@ export function byArrival(a: Held, b: Held): number {
 }
 
 export function byQueueOrder(a: Held, b: Held): number {
-  return b.flow.priority - a.flow.priority || a.place - b.place || a.serial - b.serial
+  return b.header.priority - a.header.priority || a.place - b.place || a.serial - b.serial
 }

@@ -54,7 +54,7 @@ export class Holdings {
   }
 
   fragmentsWith(held: Held): Fragments | undefined {
-    return has(held.flow, BundleFlag.fragment) ? this.fragments.get(wholeId(held.id)) : undefined
+    return has(held.header, BundleFlag.fragment) ? this.fragments.get(wholeId(held.id)) : undefined
   }
 
   /** Administrative records, anonymous bundles and copies may share an identity. */
@@ -71,7 +71,7 @@ export class Holdings {
     const backlog = this.backlogOf(held)
     backlog.byExpiry.add(held)
     backlog.bytes += held.sizeBytes
-    if (has(held.flow, BundleFlag.fragment)) this.countFragment(held, 1)
+    if (has(held.header, BundleFlag.fragment)) this.countFragment(held, 1)
     this.revision++
   }
 
@@ -87,7 +87,7 @@ export class Holdings {
   remove(held: Held): void {
     this.unlist(held)
     this.byId.delete(held.id)
-    if (has(held.flow, BundleFlag.fragment)) this.countFragment(held, -1)
+    if (has(held.header, BundleFlag.fragment)) this.countFragment(held, -1)
     this.revision++
   }
 
@@ -120,7 +120,7 @@ export class Holdings {
     else this.fragments.delete(id)
   }
 
-  private backlogOf({ flow: { destination } }: Held): Backlog {
+  private backlogOf({ header: { destination } }: Held): Backlog {
     if (destination !== this.lastDestination) {
       this.lastDestination = destination
       this.lastNode = nodeOf(destination)

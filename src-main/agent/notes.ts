@@ -1,5 +1,5 @@
 import type { Bundle } from '../bundle/bundle'
-import type { CustodyNote, Notes } from '../store/record'
+import type { CustodyNote, Notes } from '../store/metadata'
 import type { Agent } from './agent'
 import { fileNameOf } from './private-blocks'
 

@@ -3,7 +3,7 @@ import type { Eid } from '../bundle/eid'
 import type { BundleId } from '../bundle/identity'
 import type { Payload } from '../bundle/payload'
 import type { Reclaim } from '../links/channel'
-import type { ContactState } from '../links/links'
+import type { ContactState } from '../links/contract'
 import type { Security } from '../security/security'
 import type { Store } from '../store/store'
 

@@ -15,9 +15,9 @@ import { NOTABLE_BYTES } from '../bundle/size'
 import { FORMATS } from '../formats'
 import { decodeBundle, previewBundle } from '../formats/decode'
 import type { Decoded, Undecodable } from '../formats/format'
-import type { Free, OfferRoom, Origin, Refusal } from '../links/channel'
+import type { FreeBuffer, OfferRoom, Origin, Refusal } from '../links/channel'
 import type { SecurityFailure } from '../security/security'
-import type { BundleRecord } from '../store/record'
+import type { BundleMetadata } from '../store/metadata'
 import type { Agent } from './agent'
 import { has, isRecord, type Held } from './held'
 import { notesFor } from './notes'
@@ -28,7 +28,7 @@ import { screen, screenAge, type Verdict } from './screening'
 
 type Done = (refusal?: Refusal) => void
 type Arrival = { -readonly [Key in keyof Intake]: Intake[Key] } & {
-  free: Free | undefined
+  free: FreeBuffer | undefined
   /** The store already counts its bytes, in a spool or a partial. */
   counted: boolean
 }
@@ -45,21 +45,21 @@ const RECEIVED_INTO_CUSTODY = ['received', 'custody'] as const
 export class Reception {
   constructor(private readonly agent: Agent) {}
 
-  receive(bytes: Payload | Frame, origin: Origin, done: Done, free?: Free): void {
+  receive(bytes: Payload | Frame, origin: Origin, done: Done, free?: FreeBuffer): void {
     const decoded = decodeBundle(bytes)
     const counted = !(bytes instanceof Uint8Array)
     if (!(decoded instanceof Promise)) return this.read(decoded, origin, counted, done, free)
     this.later(decoded, done, (it) => this.read(it, origin, counted, done))
   }
 
-  describe(start: Uint8Array, origin: Origin): BundleRecord | undefined {
+  describe(start: Uint8Array, origin: Origin): BundleMetadata | undefined {
     const preview = previewBundle(start)
     if (preview instanceof Fault) return undefined
     return this.recordOf(this.announced(preview.bundle, origin), preview.headBytes)
   }
 
   /** The steps that need no payload, so that a bundle that is not wanted costs one round trip. */
-  consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleRecord | Refusal {
+  consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleMetadata | Refusal {
     const { agent } = this
     const preview = previewBundle(head)
     if (preview instanceof Fault) return this.malformed(preview, origin)
@@ -92,20 +92,23 @@ export class Reception {
     const from = origin.node ?? (bundle.previousNode ? nodeOf(bundle.previousNode) : origin.address)
     return {
       id: formatId(identityOf(bundle)),
-      flow: this.agent.flows.of(bundle, from),
+      header: this.agent.flows.of(bundle, from),
       bundle,
       expiresAtMs: this.agent.expiry.deadlineOf(bundle),
       notes: undefined,
     }
   }
 
-  private recordOf({ id, flow, bundle, expiresAtMs }: Announced, headBytes: number): BundleRecord {
+  private recordOf(
+    { id, header, bundle, expiresAtMs }: Announced,
+    headBytes: number,
+  ): BundleMetadata {
     const { clock, expiry } = this.agent
     const payloadLength = bundle.payload.length
     const sizeBytes = headBytes + payloadLength + USUAL_TAIL_BYTES
     const totalLength = bundle.primary.fragment?.totalLength
     const notes = { fileName: fileNameOf(bundle), agesOut: expiry.agesOut(bundle), totalLength }
-    return { id, flow, receivedAtMs: clock.nowMs(), expiresAtMs, sizeBytes, payloadLength, notes }
+    return { id, header, receivedAtMs: clock.nowMs(), expiresAtMs, sizeBytes, payloadLength, notes }
   }
 
   /** Work on a streamed bundle can fail on the disk; the sender then keeps its copy. */
@@ -128,15 +131,15 @@ export class Reception {
     origin: Origin,
     counted: boolean,
     done: Done,
-    free?: Free,
+    free?: FreeBuffer,
   ): void {
     if ('fault' in decoded) return done(this.unintelligible(decoded, origin))
     const { agent } = this
     const { bundle, frame } = decoded
-    const { id, flow, expiresAtMs } = this.announced(bundle, origin)
+    const { id, header, expiresAtMs } = this.announced(bundle, origin)
     const arrival: Arrival = {
       id,
-      flow,
+      header,
       bundle,
       frame,
       expiresAtMs,
@@ -182,7 +185,7 @@ export class Reception {
     if (forUs && consumeRecord(agent, arrival, checked)) return agent.store.afterSync(done)
     const shortage = this.shortage(arrival, joins, asItCame.frame)
     if (shortage) return this.refuse(arrival, shortage, done)
-    if (!local && agent.routing.fails(arrival.flow)) return this.forwardingFailed(arrival, done)
+    if (!local && agent.routing.fails(arrival.header)) return this.forwardingFailed(arrival, done)
     const held = this.accept(arrival, local, joins, done)
     // A group's other members get it with its protection.
     const copies = agent.copies.make(asItCame)
@@ -192,9 +195,9 @@ export class Reception {
 
   private accept(arrival: Arrival, local: boolean, joins: boolean, done: Done): Held {
     const { agent } = this
-    agent.chronicle.record(arrival, 'received', arrival.flow.from)
+    agent.chronicle.record(arrival, 'received', arrival.header.from)
     // A relay that must join a bundle takes custody when it has.
-    const offered = has(arrival.flow, BundleFlag.custodyRequested) && (local || !joins)
+    const offered = has(arrival.header, BundleFlag.custodyRequested) && (local || !joins)
     const custody = offered ? agent.custody.consider(arrival, local) : undefined
     arrival.notes = notesFor(agent, arrival.bundle, custody)
     if (!local && agent.forwarding.wasReturned(arrival)) {
@@ -207,20 +210,21 @@ export class Reception {
     return held
   }
 
-  private joinsHere({ id, flow, bundle, expiresAtMs }: Announced): boolean {
+  private joinsHere({ id, header, bundle, expiresAtMs }: Announced): boolean {
     const notes = bundle.primary.fragment
-    return notes !== undefined && this.agent.reassembly.takes({ id, flow, notes, expiresAtMs })
+    return notes !== undefined && this.agent.reassembly.takes({ id, header, notes, expiresAtMs })
   }
 
   /** The copy that makes this one redundant, or true if that has been delivered or passed on. */
   private originalOf(arrival: Announced, local: boolean, joins: boolean): Held | boolean {
     const { holdings, store } = this.agent
-    const { id, flow } = arrival
-    if (isRecord(arrival) || flow.source === NULL_EID) return false
+    const { id, header } = arrival
+    if (isRecord(arrival) || header.source === NULL_EID) return false
     const held = holdings.find(id)
     if (held) {
       // It has come round a loop, and the copy being sent will go when that is acknowledged.
-      const strayed = held.flow.from !== flow.from || held.outlet?.neighbour.node === flow.from
+      const strayed =
+        held.header.from !== header.from || held.outlet?.neighbour.node === header.from
       const looped = held.state === 'sending' && strayed
       return looped && !held.notes?.custody ? false : held
     }
@@ -228,15 +232,15 @@ export class Reception {
     if (whole) return whole
     if (local) return store.remembers(wholeId(id))
     // A custodian repeats a bundle because it was lost, perhaps beyond this node.
-    const once = has(flow, BundleFlag.critical) && !has(flow, BundleFlag.custodyRequested)
+    const once = has(header, BundleFlag.critical) && !has(header, BundleFlag.custodyRequested)
     return once && store.remembers(id)
   }
 
   private duplicate(arrival: Announced, original: Held | true, done?: Done): void {
     const { chronicle, reports, custody, store } = this.agent
-    chronicle.record(arrival, 'duplicate', arrival.flow.from)
+    chronicle.record(arrival, 'duplicate', arrival.header.from)
     reports.send(arrival, RECEIVED)
-    if (has(arrival.flow, BundleFlag.custodyRequested)) custody.redundant(arrival, original)
+    if (has(arrival.header, BundleFlag.custodyRequested)) custody.redundant(arrival, original)
     if (original !== true && original.outlet && original.sizeBytes > NOTABLE_BYTES) {
       this.agent.retention.annotate(original, { duplicates: (original.notes?.duplicates ?? 0) + 1 })
     }
@@ -256,10 +260,10 @@ export class Reception {
   }
 
   /** What waits here for reassembly of a bundle that is now coming whole. */
-  private fragmentBytesOf({ id, flow }: Announced): number {
+  private fragmentBytesOf({ id, header }: Announced): number {
     const { holdings, delivery } = this.agent
     const fragments = holdings.fragments.size > 0 ? holdings.fragments.get(id) : undefined
-    return fragments && delivery.isLocal(flow.destination) ? fragments.sizeBytes : 0
+    return fragments && delivery.isLocal(header.destination) ? fragments.sizeBytes : 0
   }
 
   private refuse(arrival: Arrival, shortage: Fault, done: Done): void {
@@ -270,23 +274,23 @@ export class Reception {
 
   private refusal(arrival: Announced, { message }: Fault): Refusal {
     const { chronicle, observer } = this.agent
-    chronicle.record(arrival, 'refused', arrival.flow.from, message)
-    observer.notice({ kind: 'refused', message: `From ${arrival.flow.from}. ${message}` })
+    chronicle.record(arrival, 'refused', arrival.header.from, message)
+    observer.notice({ kind: 'refused', message: `From ${arrival.header.from}. ${message}` })
     return { code: 'no-resources', message }
   }
 
   /** RFC 5050 §5.4.2 and draft-ietf-dtn-bpbis-00 §5.4.2. */
   private forwardingFailed(arrival: Arrival, done: Done): void {
     const { agent } = this
-    const { bundle, flow } = arrival
-    const via = bundle.previousNode ? nodeOf(bundle.previousNode) : flow.from
+    const { bundle, header } = arrival
+    const via = bundle.previousNode ? nodeOf(bundle.previousNode) : header.from
     const goesBack =
-      FORMATS[flow.format].abilities.returnsOnFailure &&
+      FORMATS[header.format].abilities.returnsOnFailure &&
       // The node that sent a critical bundle remembers it, and would drop it as a duplicate.
-      !has(flow, BundleFlag.custodyRequested | BundleFlag.critical) &&
+      !has(header, BundleFlag.custodyRequested | BundleFlag.critical) &&
       agent.routing.isNeighbour(via)
     if (!goesBack) return this.deleteOnArrival(arrival, { reason: Reason.noRoute }, done)
-    agent.chronicle.record(arrival, 'received', flow.from)
+    agent.chronicle.record(arrival, 'received', header.from)
     agent.chronicle.record(arrival, 'warning', via, 'no route from here: returning it')
     agent.reports.send(arrival, RECEIVED)
     arrival.notes = { ...notesFor(agent, bundle, undefined), via }
@@ -295,7 +299,7 @@ export class Reception {
 
   private deleteOnArrival(arrival: Announced, { reason, message }: Verdict, done?: Done): void {
     const { chronicle, reports, signals, retention, store } = this.agent
-    chronicle.record(arrival, 'received', arrival.flow.from)
+    chronicle.record(arrival, 'received', arrival.header.from)
     reports.send(arrival, RECEIVED)
     signals.refuse(arrival, arrival.bundle, reason)
     retention.recordDeletion(arrival, reason, message)
@@ -310,7 +314,7 @@ export class Reception {
     if (salvaged && !salvaged.primary.fragment) {
       const { source, creationTime, sequence } = salvaged.primary
       const id = formatId({ source, creationTime, sequence })
-      const subject = { id, flow: flows.of(salvaged, from) }
+      const subject = { id, header: flows.of(salvaged, from) }
       signals.refuse(subject, salvaged, Reason.blockUnintelligible)
       retention.recordDeletion(subject, Reason.blockUnintelligible, fault.message)
     }

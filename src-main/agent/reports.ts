@@ -26,8 +26,8 @@ export class Reports {
 
   /** One report with those of the statuses that the bundle asked to hear of. */
   send(subject: Subject, statuses: readonly StatusKind[], reason: number = Reason.none): void {
-    if (!has(subject.flow, REPORT_FLAGS)) return
-    const asked = statuses.filter((status) => has(subject.flow, REPORT_FLAG[status]))
+    if (!has(subject.header, REPORT_FLAGS)) return
+    const asked = statuses.filter((status) => has(subject.header, REPORT_FLAG[status]))
     if (asked.length > 0 && this.mayAfford()) this.generate(subject, asked, reason)
   }
 
@@ -81,12 +81,12 @@ export class Reports {
 
   private generate(subject: Subject, statuses: readonly StatusKind[], reason: number): void {
     const { delivery, transmission, clock, settings } = this.agent
-    const { reportTo, format, source } = subject.flow
+    const { reportTo, format, source } = subject.header
     const identity = parseId(subject.id)
     if (!identity || isRecord(subject) || reportTo === NULL_EID || source === NULL_EID) return
     // This node's own events are in its history already.
     if (delivery.isLocal(reportTo) && !delivery.isWanted(reportTo)) return
-    const timed = has(subject.flow, BundleFlag.statusTime) || !this.timeIsOptional(subject)
+    const timed = has(subject.header, BundleFlag.statusTime) || !this.timeIsOptional(subject)
     const timeMs = timed && settings.clock === 'accurate' ? clock.nowMs() : undefined
     const assertions = statuses.map((status) => ({ status, timeMs }))
     transmission.sendRecord(format, reportTo, {
@@ -97,7 +97,7 @@ export class Reports {
     })
   }
 
-  private timeIsOptional({ flow }: Subject): boolean {
-    return has(FORMATS[flow.format].abilities, BundleFlag.statusTime)
+  private timeIsOptional({ header }: Subject): boolean {
+    return has(FORMATS[header.format].abilities, BundleFlag.statusTime)
   }
 }

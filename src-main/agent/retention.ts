@@ -3,13 +3,13 @@ import type { Bundle } from '../bundle/bundle'
 import type { BundleId } from '../bundle/identity'
 import { frameLength, type Frame } from '../bundle/payload'
 import { NOTABLE_BYTES } from '../bundle/size'
-import type { Flow, Notes } from '../store/record'
+import type { Header, Notes } from '../store/metadata'
 import type { Agent } from './agent'
 import { Held, type Subject } from './held'
 
 export interface Intake {
   readonly id: BundleId
-  readonly flow: Flow
+  readonly header: Header
   readonly bundle: Bundle
   readonly frame: Frame
   readonly receivedAtMs?: number | undefined
@@ -26,10 +26,10 @@ export class Retention {
   /** Stores a bundle; once that is on disk, calls `acknowledge` and dispatches it. */
   keep(intake: Intake, acknowledge?: () => void): Held {
     const { store, holdings, contents, superseding, dispatch, clock } = this.agent
-    const { flow, frame, expiresAtMs, notes } = intake
+    const { header, frame, expiresAtMs, notes } = intake
     const record = {
       id: holdings.freeId(intake.id, this.lastSerial),
-      flow,
+      header,
       receivedAtMs: intake.receivedAtMs ?? clock.nowMs(),
       expiresAtMs,
       sizeBytes: frameLength(frame),

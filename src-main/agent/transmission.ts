@@ -9,7 +9,7 @@ import { PEERS } from '../bundle/peers'
 import type { Uint } from '../bundle/uint'
 import { FORMATS } from '../formats'
 import type { Format, NewBundle } from '../formats/format'
-import type { CustodyNote, Flow } from '../store/record'
+import type { CustodyNote, Header } from '../store/metadata'
 import type { Agent } from './agent'
 import { Counter } from './counter'
 import { LOCAL_NODE_PREFIX } from './delivery/delivery'
@@ -79,7 +79,7 @@ export class Transmission {
   }
 
   /** The flow that a request would have. */
-  flowOf(request: TransmissionRequest): Flow {
+  flowOf(request: TransmissionRequest): Header {
     const { destination, source = this.agent.settings.nodeId, priority = Priority.normal } = request
     const flags = (request.flags ?? 0) | (source === NULL_EID ? BundleFlag.doNotFragment : 0)
     const format = this.formatFor(request).name
@@ -272,7 +272,7 @@ export class Transmission {
     const { agent } = this
     const intakeOf = (bundle: Bundle): Intake => ({
       id: formatId(identityOf(bundle)),
-      flow: agent.flows.of(bundle, '', priority),
+      header: agent.flows.of(bundle, '', priority),
       bundle,
       frame: FORMATS[bundle.format].encode(bundle),
       expiresAtMs: agent.expiry.deadlineOf(bundle),

@@ -6,7 +6,7 @@ import type { Download, InputOf, OperationName, Reply, ResultOf, Sent } from '..
 import { FaultError, messageOf } from '../bundle/fault'
 import { readAddress, type ApiAddress } from '../host/api-files'
 import { defaultDataDir } from '../host/data-dir'
-import { codeOf } from '../store/durable-file'
+import { codeOf } from '../store/disk/durable-file'
 import { failure } from './failure'
 import type { Source } from './files'
 import { dataDirOf } from './flags'

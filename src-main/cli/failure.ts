@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { Fault, FaultError, messageOf, type FaultCode } from '../bundle/fault'
-import { codeOf } from '../store/durable-file'
+import { codeOf } from '../store/disk/durable-file'
 import { warn } from './output'
 
 /** What a shell reports for a program that SIGPIPE ended. */

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { protocol } from 'electron'
 import { getMimeType } from 'hono/utils/mime'
 import { CONTENT_SECURITY_POLICY } from '../api/http/content-security-policy'
-import { codeOf } from '../store/durable-file'
+import { codeOf } from '../store/disk/durable-file'
 import { CONSOLE_DIR } from './paths'
 
 const SCHEME = 'waystation'

@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers'
 import type { DesktopRequest } from '../api/contract'
 import type { Gateway } from '../api/gateway'
 import { Fault, FaultError, messageOf } from '../bundle/fault'
-import { codeOf, writeDurably } from '../store/durable-file'
+import { codeOf, writeDurably } from '../store/disk/durable-file'
 import { CHUNK_BYTES } from './ipc-contract'
 
 const HEX_VIEW_BYTES = 64 * 1024

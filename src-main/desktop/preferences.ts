@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { app } from 'electron'
 import { z } from 'zod'
 import type { DesktopPreferences } from '../api/contract'
-import { writeDurably } from '../store/durable-file'
+import { writeDurably } from '../store/disk/durable-file'
 import type { LoginItem } from './login-item'
 
 const saved = z.object({ notifications: z.boolean() })

@@ -1,7 +1,7 @@
 import { link, lstat, open, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, FaultError, messageOf, type FaultCode } from '../bundle/fault'
-import { codeOf } from '../store/durable-file'
+import { codeOf } from '../store/disk/durable-file'
 import { fitName } from './safe-name'
 
 export function hasCode(error: unknown, ...codes: string[]): boolean {

@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs'
 import { lstat, mkdir, open, readFile, rename, rm } from 'node:fs/promises'
 import { basename, join, resolve } from 'node:path'
 import { chunksOf, type Payload } from '../bundle/payload'
-import { syncFolder } from '../store/durable-file'
+import { syncFolder } from '../store/disk/durable-file'
 import { fileFault, freeName, hasCode, ifPresent, publishIfFree } from './files'
 import { safeFileName } from './safe-name'
 

@@ -2,7 +2,7 @@ import { constants, type Stats } from 'node:fs'
 import { lstat, mkdir, open, readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, FaultError, messageOf } from '../bundle/fault'
-import { syncFolder } from '../store/durable-file'
+import { syncFolder } from '../store/disk/durable-file'
 import { fileFault, freeName, ifPresent, moveIfFree } from './files'
 import { namesOpenForWriting } from './open-files'
 

@@ -1,7 +1,7 @@
 import { readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, FaultError, messageOf } from '../bundle/fault'
-import { codeOf, writeDurably } from '../store/durable-file'
+import { codeOf, writeDurably } from '../store/disk/durable-file'
 
 /** `api.json`: how a program reaches the node that is running from a data folder. */
 export interface ApiAddress {

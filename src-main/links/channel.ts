@@ -1,7 +1,7 @@
 import type { Eid } from '../bundle/eid'
 import type { BundleId } from '../bundle/identity'
 import type { Frame, Payload, Spool } from '../bundle/payload'
-import type { Bookmark, BundleRecord } from '../store/record'
+import type { Bookmark, BundleMetadata } from '../store/metadata'
 
 export type Protocol = 'tcp' | 'udp' | 'stcp' | 'folder'
 
@@ -45,7 +45,7 @@ export interface Attempt {
  * Gives back the memory that a bundle arrived in. It has one holder at a time, who may call it once
  * nothing will read those bytes again. It is always safe not to: the collector then does the same.
  */
-export type Free = () => void
+export type FreeBuffer = () => void
 
 /** Where bundles come from. One object lasts for a whole session. */
 export interface Origin {
@@ -75,7 +75,12 @@ export interface Channel extends Origin {
    * `done` is called exactly once and never from within `send`: when the neighbour acknowledges
    * the last byte, or, where the protocol has no acknowledgement, when the bytes have left.
    */
-  send(frame: Frame, done: (failure?: SendFailure) => void, free?: Free, attempt?: Attempt): void
+  send(
+    frame: Frame,
+    done: (failure?: SendFailure) => void,
+    free?: FreeBuffer,
+    attempt?: Attempt,
+  ): void
   /**
    * Stops sending a bundle's chunks, if any are left; its `done` follows later, as interrupted.
    * With `forGood`, the neighbour is told to drop what it has of them.
@@ -112,23 +117,23 @@ export interface LinkHost {
     bytes: Payload | Frame,
     origin: Origin,
     done: (refusal?: Refusal) => void,
-    free?: Free,
+    free?: FreeBuffer,
   ): void
 }
 
 /** What the bundles that have partly arrived need from the agent. */
 export interface PartialHost extends Pick<LinkHost, 'receive'> {
   /** What a bundle's first bytes say of it, if they can be read. */
-  describe(start: Uint8Array, origin: Origin): BundleRecord | undefined
+  describe(start: Uint8Array, origin: Origin): BundleMetadata | undefined
   /**
    * Judges a bundle by the blocks before its payload. The store already counts `claimedBytes` of
    * it. A refusal as `completed` holds once the store has synced.
    */
-  consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleRecord | Refusal
+  consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleMetadata | Refusal
   /** For the bundle's timeline. */
-  interrupted(record: BundleRecord, doneBytes: number): void
+  interrupted(metadata: BundleMetadata, doneBytes: number): void
   /** Part of a bundle that its sender has let go of can never be completed. */
-  lost(record: BundleRecord, cause: 'expired' | 'damaged' | 'cancelled'): void
+  lost(metadata: BundleMetadata, cause: 'expired' | 'damaged' | 'cancelled'): void
   /** The time by which bundles expire. */
   expiryTimeMs(): number
 }

@@ -1,7 +1,7 @@
 import type { Notice } from '../agent/ports'
 import type { Alert } from '../api/contract'
 import type { Clock } from '../bundle/clock'
-import type { EventLog } from '../store/event-log'
+import type { EventLog } from '../store/node-files/event-log'
 
 type Cause = Pick<Alert, 'severity' | 'about' | 'message'>
 

@@ -2,7 +2,7 @@ import type { Agent } from '../agent/agent'
 import type { Alert } from '../api/contract'
 import { CLOCK_DOUBT_ALERT } from '../api/contract/node'
 import { formatDuration } from '../bundle/duration'
-import type { Links } from '../links/links'
+import type { Links } from '../links/contract'
 
 /** No copy of this program is older. */
 const EARLIEST_PLAUSIBLE_MS = Date.UTC(2026, 0, 1)

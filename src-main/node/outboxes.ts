@@ -1,7 +1,7 @@
 import type { OutboxRow, Sent, SendOptions } from '../api/contract'
 import { watchOutbox, type Outbox } from '../folders/outbox-folder'
 import type { OutboxSettings } from '../settings/schema'
-import type { EventLog } from '../store/event-log'
+import type { EventLog } from '../store/node-files/event-log'
 import type { FolderAccess } from './folder-access'
 
 export interface OutboxContext {

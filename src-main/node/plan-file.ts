@@ -6,8 +6,8 @@ import { Fault, FaultError, messageOf } from '../bundle/fault'
 import { ifPresent } from '../folders/files'
 import type { Contact } from '../routing/router'
 import { parseInput } from '../settings/issues'
-import { diskFault } from '../store/disk-fault'
-import { writeDurably } from '../store/durable-file'
+import { diskFault } from '../store/disk/disk-fault'
+import { writeDurably } from '../store/disk/durable-file'
 
 const FILE = 'contacts.json'
 const fileSchema = z.object({ contacts: z.array(contactSchema) })

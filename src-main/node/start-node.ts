@@ -8,13 +8,13 @@ import { orThrow } from '../bundle/fault'
 import { landed, landFile } from '../folders/inbox-folder'
 import { Partials } from '../links/chunks/partials'
 import { createLinks } from '../links/link-manager'
-import type { ContactState, Links } from '../links/links'
+import type { ContactState, Links } from '../links/contract'
 import { openKeyring } from '../security/keyring'
 import { createSecurity } from '../security/node-security'
 import { openStore } from '../store/disk-store'
-import { openEventLog, type EventLog } from '../store/event-log'
-import { keyFiles } from '../store/key-files'
-import { openSettingsFile } from '../store/settings-file'
+import { openEventLog, type EventLog } from '../store/node-files/event-log'
+import { keyFiles } from '../store/node-files/key-files'
+import { openSettingsFile } from '../store/node-files/settings-file'
 import type { Store } from '../store/store'
 import { Alerts } from './alerts'
 import { Configuration } from './configuration'
@@ -26,7 +26,7 @@ import { loadPlan } from './plan-file'
 import type { NodeOptions, RunningNode } from './running-node'
 import { SystemClock } from './system-clock'
 import { TrafficMeter } from './traffic-meter'
-import { Watchman } from './watchman'
+import { SystemMonitor } from './system-monitor'
 
 /** What to undo on stopping, or when starting fails halfway; run last first. */
 type Undo = (() => unknown)[]
@@ -110,10 +110,10 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
   undo.push(() => links.close())
   setContact = (link, contact) => links.setContact(link, contact)
   for (const [link, contact] of earlyContacts) setContact(link, contact)
-  const watchman = new Watchman({ agent, links, partials, clock, alerts, meter, log })
-  undo.push(() => watchman.stop())
+  const monitor = new SystemMonitor({ agent, links, partials, clock, alerts, meter, log })
+  undo.push(() => monitor.stop())
   orThrow(await links.configure(agent.settings))
-  watchman.start()
+  monitor.start()
 
   const outboxes = new Outboxes({
     folders,
@@ -127,7 +127,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
     ...services,
     partials,
     configuration,
-    watchman,
+    monitor,
     logError,
     startedAtMs: clock.nowMs(),
   })
@@ -157,7 +157,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
     dataDir,
     api,
     settings: () => agent.settings,
-    resumed: () => watchman.round(),
+    resumed: () => monitor.round(),
     stop: () => (stopping ??= unwind(undo)),
   }
 }

@@ -1,5 +1,5 @@
 import type { Throughput } from '../api/contract'
-import type { LinkStatus } from '../links/links'
+import type { LinkStatus } from '../links/contract'
 
 const SAMPLES_KEPT = 600
 

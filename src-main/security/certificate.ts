@@ -1,6 +1,6 @@
 import { createPublicKey, generateKeyPairSync, webcrypto, type KeyObject } from 'node:crypto'
 import type { Eid } from '../bundle/eid'
-import { BUNDLE_EID_OID, DerTag } from '../links/certificate'
+import { BUNDLE_EID_OID, DerTag } from '../links/tcp/certificate'
 
 const SUBJECT_ALT_NAME = '2.5.29.17'
 /** RFC 9174 §4.4.2: id-kp-bundleSecurity, and the two purposes that TLS libraries ask for. */

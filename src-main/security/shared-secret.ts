@@ -1,5 +1,5 @@
 import { scrypt } from 'node:crypto'
-import { fingerprintOfBytes } from '../links/certificate'
+import { fingerprintOfBytes } from '../links/tcp/certificate'
 import { invalid } from './pem'
 
 /** The sizes of AES keys, and of the HMAC keys of RFC 9173 §3.5. */

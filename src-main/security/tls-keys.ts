@@ -1,6 +1,6 @@
 import type { KeyObject, X509Certificate } from 'node:crypto'
 import type { Eid } from '../bundle/eid'
-import { fingerprintOf, nodeIdsOf } from '../links/certificate'
+import { fingerprintOf, nodeIdsOf } from '../links/tcp/certificate'
 import { createCertificate, tlsAlgorithmOf } from './certificate'
 import { invalid, pemOf, readCertificates, readPrivateKey } from './pem'
 

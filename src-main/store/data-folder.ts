@@ -2,10 +2,10 @@ import { ClassicLevel } from 'classic-level'
 import { chmod, mkdir, readFile, realpath } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { Fault, FaultError } from '../bundle/fault'
-import type { DamagedFolder } from './damaged'
-import { isCorruption } from './database'
-import { causeOf, unlessMissing, type Log } from './disk-fault'
-import { codeOf, syncFolder, writeDurably } from './durable-file'
+import type { DamagedFolder } from './disk/damaged'
+import { isCorruption } from './index/database'
+import { causeOf, unlessMissing, type Log } from './disk/disk-fault'
+import { codeOf, syncFolder, writeDurably } from './disk/durable-file'
 
 const FORMAT_VERSION = 3
 

@@ -1,23 +1,23 @@
 import { rm } from 'node:fs/promises'
 import { FaultError, type Fault } from '../bundle/fault'
 import type { Frame, Spool } from '../bundle/payload'
-import type { BundleIndex } from './bundle-index'
-import { Chores } from './chores'
-import type { Commit } from './commit'
-import { Committer } from './committer'
-import { Compactor } from './compactor'
-import { DamagedFolder } from './damaged'
+import type { BundleIndex } from './index/bundle-index'
+import { BackgroundJobs } from './background-jobs'
+import type { Commit } from './journal/commit'
+import { Committer } from './journal/committer'
+import { Compactor } from './journal/compactor'
+import { DamagedFolder } from './disk/damaged'
 import { layoutOf, lockFolder, prepareFolder, stampVersion } from './data-folder'
-import { Database } from './database'
-import { diskFault, type Log } from './disk-fault'
-import { DiskSpace } from './disk-space'
+import { Database } from './index/database'
+import { diskFault, type Log } from './disk/disk-fault'
+import { DiskSpace } from './disk/disk-space'
 import { HeldBundles } from './held-bundles'
 import { Housekeeper } from './housekeeper'
-import { Journal } from './journal'
-import type { BundleRecord, Notes } from './record'
+import { Journal } from './journal/journal'
+import type { BundleMetadata, Notes } from './metadata'
 import { recover, type Recovered } from './recovery'
-import type { Memory } from './remembered'
-import { Spools } from './spools'
+import type { Memory } from './index/remembered'
+import { Spools } from './payloads/spools'
 import type { Damage, History, PartialFile, Serial, Space, Store } from './store'
 
 interface Parts {
@@ -35,7 +35,7 @@ class DiskStore implements Store {
   readonly history: History
   private readonly index: BundleIndex
   private readonly values: Map<string, unknown>
-  private readonly chores: Chores
+  private readonly jobs: BackgroundJobs
   private readonly committer: Committer
   private readonly spools: Spools
   private readonly held: HeldBundles
@@ -47,9 +47,9 @@ class DiskStore implements Store {
     { index, inventory, values }: Recovered,
   ) {
     const { dataDir, journal, space, log } = parts
-    const chores = new Chores(log)
-    const committer = new Committer(journal, space, chores, (commit) => this.placed(commit))
-    const spools = new Spools(layoutOf(dataDir).payloads, space, chores, () => committer.current())
+    const jobs = new BackgroundJobs(log)
+    const committer = new Committer(journal, space, jobs, (commit) => this.placed(commit))
+    const spools = new Spools(layoutOf(dataDir).payloads, space, jobs, () => committer.current())
     const held = new HeldBundles(inventory, index.pages.nextSerial, {
       journal,
       committer,
@@ -57,10 +57,10 @@ class DiskStore implements Store {
       space,
     })
     const compactor = new Compactor(journal, committer, index, held, space)
-    this.housekeeper = new Housekeeper({ journal, index, compactor, inventory, space, chores })
+    this.housekeeper = new Housekeeper({ journal, index, compactor, inventory, space, jobs })
     this.index = index
     this.values = values
-    this.chores = chores
+    this.jobs = jobs
     this.committer = committer
     this.spools = spools
     this.held = held
@@ -94,14 +94,14 @@ class DiskStore implements Store {
     space.setPatient(true)
   }
 
-  async load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]> {
+  async load(visit: (serial: Serial, record: BundleMetadata) => void): Promise<Damage[]> {
     for await (const rows of this.index.pages.all()) {
       for (const { serial, record } of rows) visit(serial, record)
     }
     return this.parts.damaged.found
   }
 
-  add(record: BundleRecord, frame: Frame): Serial {
+  add(record: BundleMetadata, frame: Frame): Serial {
     return this.held.add(record, frame)
   }
 
@@ -116,7 +116,7 @@ class DiskStore implements Store {
 
   setAside(serial: Serial): void {
     const { damaged } = this.parts
-    this.chores.run(`keep a damaged bundle in ${damaged.path}`, () =>
+    this.jobs.run(`keep a damaged bundle in ${damaged.path}`, () =>
       this.held.removeKeeping(serial, (bytes) => damaged.keep(`${serial}.bundle`, bytes)),
     )
   }
@@ -195,14 +195,14 @@ class DiskStore implements Store {
     const { dataDir, journal, database, space, unlock } = this.parts
     space.setPatient(false)
     await this.housekeeper.stop()
-    await this.chores.finish()
-    await this.chores.attempt(`save the last changes in ${dataDir}`, async () => {
+    await this.jobs.finish()
+    await this.jobs.attempt(`save the last changes in ${dataDir}`, async () => {
       await this.committer.close()
       await this.housekeeper.lastCheckpoint()
     })
     this.spools.close()
-    await this.chores.finish()
-    await this.chores.attempt(`close the journal in ${dataDir}`, () => journal.close())
+    await this.jobs.finish()
+    await this.jobs.attempt(`close the journal in ${dataDir}`, () => journal.close())
     await database.close().finally(unlock)
   }
 }

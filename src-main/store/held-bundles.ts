@@ -1,15 +1,15 @@
 import { Fault } from '../bundle/fault'
 import { NO_BYTES, slicePayload, type Frame } from '../bundle/payload'
-import type { Committer } from './committer'
-import { diskFault } from './disk-fault'
-import type { DiskSpace } from './disk-space'
-import { bundleBytesOf, ENTRY_OVERHEAD_BYTES, parseEntry } from './entries'
-import type { Journal } from './journal'
-import { LocationTable } from './locations'
-import type { BundleRecord } from './record'
-import type { BundleRow, Location, SpoolSlice } from './rows'
-import type { Segment } from './segment'
-import type { Spools } from './spools'
+import type { Committer } from './journal/committer'
+import { diskFault } from './disk/disk-fault'
+import type { DiskSpace } from './disk/disk-space'
+import { bundleBytesOf, ENTRY_OVERHEAD_BYTES, parseEntry } from './journal/entries'
+import type { Journal } from './journal/journal'
+import { LocationTable } from './index/locations'
+import type { BundleMetadata } from './metadata'
+import type { BundleRow, Location, SpoolSlice } from './index/rows'
+import type { Segment } from './journal/segment'
+import type { Spools } from './payloads/spools'
 import type { Serial } from './store'
 
 const NOT_FOUND = new Fault('not-found', 'The bundle is no longer in the store.')
@@ -55,7 +55,7 @@ export class HeldBundles {
     },
   ) {}
 
-  add(record: BundleRecord, { head, payload, tail }: Frame): Serial {
+  add(record: BundleMetadata, { head, payload, tail }: Frame): Serial {
     const { committer, spools, space } = this.parts
     const inMemory = payload instanceof Uint8Array
     const slice = inMemory ? undefined : spools.adopt(payload)

@@ -1,12 +1,12 @@
-import type { BundleIndex } from './bundle-index'
-import type { Chores } from './chores'
-import { changeCount, type Commit } from './commit'
-import { SETTLE_MS, type Compactor } from './compactor'
-import type { Operation } from './database'
-import type { DiskSpace } from './disk-space'
+import type { BundleIndex } from './index/bundle-index'
+import type { BackgroundJobs } from './background-jobs'
+import { changeCount, type Commit } from './journal/commit'
+import { SETTLE_MS, type Compactor } from './journal/compactor'
+import type { Operation } from './index/database'
+import type { DiskSpace } from './disk/disk-space'
 import type { Inventory } from './held-bundles'
-import type { Journal } from './journal'
-import type { Segment } from './segment'
+import type { Journal } from './journal/journal'
+import type { Segment } from './journal/segment'
 
 const MiB = 1024 * 1024
 const SOONEST_CHECKPOINT_MS = 250
@@ -38,12 +38,12 @@ export class Housekeeper {
       readonly compactor: Compactor
       readonly inventory: Inventory
       readonly space: DiskSpace
-      readonly chores: Chores
+      readonly jobs: BackgroundJobs
     },
   ) {}
 
   async start(): Promise<void> {
-    await this.parts.chores.attempt('tidy the store', () => this.tidyFiles())
+    await this.parts.jobs.attempt('tidy the store', () => this.tidyFiles())
     this.wake(SETTLE_MS)
   }
 
@@ -113,7 +113,7 @@ export class Housekeeper {
       if (!this.closing) throw error
       this.failure = error
     }
-    if (!this.closing) await this.parts.chores.attempt('tidy the store', () => this.tidyFiles())
+    if (!this.closing) await this.parts.jobs.attempt('tidy the store', () => this.tidyFiles())
     this.running = undefined
     this.setTimer()
   }
@@ -127,9 +127,9 @@ export class Housekeeper {
 
   /** A segment that the index has caught up with goes at once, even if the index is now stalled. */
   private deleteEmptied(): void {
-    const { journal, index, space, chores } = this.parts
+    const { journal, index, space, jobs } = this.parts
     for (const segment of this.emptied.filter(({ end }) => end <= index.position)) {
-      chores.run(`delete ${segment.path}`, async () => {
+      jobs.run(`delete ${segment.path}`, async () => {
         await journal.delete(segment, space.freeBytes)
         space.remeasure()
         this.wake(SETTLE_MS)
@@ -139,10 +139,10 @@ export class Housekeeper {
   }
 
   private async tidyIndex(): Promise<void> {
-    const { index, chores } = this.parts
+    const { index, jobs } = this.parts
     const { pages, remembered } = index
     const operations: Operation[] = []
-    await chores.attempt('tidy the index', async () => {
+    await jobs.attempt('tidy the index', async () => {
       await pages.fold(PAGES_PER_FOLD, operations)
       operations.push(...(await remembered.forget(LISTS_PER_FORGETTING)))
     })

@@ -1,7 +1,7 @@
 import type { Fault } from '../bundle/fault'
 import type { BundleId } from '../bundle/identity'
 import type { Frame, Spool, StreamedBytes } from '../bundle/payload'
-import type { BundleRecord, HistoryEvent, HistoryEventName, Notes } from './record'
+import type { BundleMetadata, HistoryEvent, HistoryEventName, Notes } from './metadata'
 
 /** A bundle's number in the store. It rises with each `add` and is never used again. */
 export type Serial = number
@@ -62,13 +62,13 @@ export interface Damage {
  */
 export interface Store {
   /** Call once, before any change. Visits every bundle in serial order. */
-  load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]>
+  load(visit: (serial: Serial, record: BundleMetadata) => void): Promise<Damage[]>
 
   /**
    * A streamed payload is a finished spool or a slice of one; several bundles may share it. Bytes in
    * memory are read until the next sync, and never after it.
    */
-  add(record: BundleRecord, frame: Frame): Serial
+  add(record: BundleMetadata, frame: Frame): Serial
   /** Replaces a bundle's notes. */
   annotate(serial: Serial, notes: Notes): void
   remove(serial: Serial): void

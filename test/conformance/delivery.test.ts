@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { BlockFlag, BundleFlag } from '../../src-main/bundle/bundle'
 import { SUPERSEDING_BLOCK } from '../../src-main/bundle/private-types'
-import { Watchman } from '../../src-main/node/watchman'
+import { SystemMonitor } from '../../src-main/node/system-monitor'
 import { foreign } from '../agent/arrivals'
 import { testNetwork } from '../simulation/network'
 import { hex } from '../support/bundles'
@@ -80,7 +80,7 @@ test('a bundle supersedes others once its fragments are joined', async () => {
 
 test('a node with no clock still knows what it delivered after a month switched off', async () => {
   const node = await testNetwork().node(1, { clock: 'none' })
-  const keepBooks = () => new Watchman(node, () => [])
+  const keepBooks = () => new SystemMonitor(node, () => [])
   const { bytes } = foreign('bpv7', { creationTime: 0 })
   keepBooks()
   await node.inject(bytes)

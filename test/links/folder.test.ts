@@ -5,13 +5,13 @@ import { join } from 'node:path'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { Fault, FaultError } from '../../src-main/bundle/fault'
 import { subfolderFor } from '../../src-main/links/folder/names'
-import { writeDurably } from '../../src-main/store/durable-file'
+import { writeDurably } from '../../src-main/store/disk/durable-file'
 import { scratchFolder } from '../support/folders'
 import { deferred, frameOf, onDisk, pattern, sha256 } from './support/host'
 import { A, B, C, station } from './support/station'
 
 // Full and read-only media cannot be made without privileges, so their errors are injected.
-vi.mock('../../src-main/store/durable-file', { spy: true })
+vi.mock('../../src-main/store/disk/durable-file', { spy: true })
 vi.mock('node:fs/promises', async (original) => {
   const real = await original()
   return { ...real, unlink: vi.fn(real.unlink) }

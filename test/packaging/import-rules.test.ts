@@ -13,10 +13,10 @@ const CASES = [
   ['src-main/bundle/a.ts', value('zod'), 'bundle-imports-nothing'],
   ['src-main/formats/a.ts', type('../store/store'), 'formats-imports'],
   ['src-main/links/a.ts', value('../store/store'), 'links-takes-only-types'],
-  ['src-main/links/b.ts', value('../store/durable-file')],
+  ['src-main/links/b.ts', value('../store/disk/durable-file')],
   ['src-main/agent/a.ts', value('../store/store'), 'agent-takes-only-types'],
   ['src-main/agent/b.ts', type('../store/store')],
-  ['src-main/agent/c.ts', value('../store/record')],
+  ['src-main/agent/c.ts', value('../store/metadata')],
   ['src-main/agent/d.ts', value('node:fs'), 'agent-does-no-io'],
   ['src-main/cli/a.ts', value('electron'), 'only-desktop-imports-electron'],
   ['src-main/cli/b.ts', value('vue'), 'package-missing-once-installed'],
@@ -34,10 +34,9 @@ const CASES = [
     `<script setup lang="ts">${value('../src-main/api/contract')}</script>`,
     'console-takes-only-types',
   ],
-  ...['store/store', 'store/record', 'store/durable-file', 'api/contract/index'].map((name) => [
-    `src-main/${name}.ts`,
-    'export {}',
-  ]),
+  ...['store/store', 'store/metadata', 'store/disk/durable-file', 'api/contract/index'].map(
+    (name) => [`src-main/${name}.ts`, 'export {}'],
+  ),
 ]
 
 test('the import check fails on each kind of wrong import, and on no right one', () => {

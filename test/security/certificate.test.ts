@@ -3,7 +3,7 @@ import { createHash, X509Certificate } from 'node:crypto'
 import { once } from 'node:events'
 import { connect, createServer } from 'node:tls'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { fingerprintOf, nodeIdsOf, sameFingerprint } from '../../src-main/links/certificate'
+import { fingerprintOf, nodeIdsOf, sameFingerprint } from '../../src-main/links/tcp/certificate'
 import { createCertificate } from '../../src-main/security/certificate'
 import { authority, bundleEid, missingOpenssl, opensslWith } from './openssl'
 

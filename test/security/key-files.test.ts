@@ -9,7 +9,7 @@ import {
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { openKeyring } from '../../src-main/security/keyring'
-import { keyFiles } from '../../src-main/store/key-files'
+import { keyFiles } from '../../src-main/store/node-files/key-files'
 import { scratchFolder } from '../support/folders'
 
 const modeOf = (path) => statSync(path).mode & 0o777

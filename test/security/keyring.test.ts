@@ -1,7 +1,7 @@
 import { generateKeyPairSync, randomBytes, X509Certificate } from 'node:crypto'
 import { inspect } from 'node:util'
 import { describe, expect, it } from 'vitest'
-import { nodeIdsOf } from '../../src-main/links/certificate'
+import { nodeIdsOf } from '../../src-main/links/tcp/certificate'
 import { createCertificate } from '../../src-main/security/certificate'
 import { openKeyring } from '../../src-main/security/keyring'
 import { memoryKeyFiles } from '../support/memory-key-files'

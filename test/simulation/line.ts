@@ -1,7 +1,7 @@
 import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
-import { MemoryBudget } from '../../src-main/links/memory-budget'
-import { Pacer } from '../../src-main/links/pacer'
-import { Traffic } from '../../src-main/links/send-window'
+import { MemoryBudget } from '../../src-main/links/flow-control/memory-budget'
+import { Pacer } from '../../src-main/links/flow-control/pacer'
+import { Traffic } from '../../src-main/links/flow-control/send-window'
 import { Session } from '../../src-main/links/session/session'
 import { TICK_MS } from '../../src-main/links/session/watchdog'
 

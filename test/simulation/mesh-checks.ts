@@ -68,7 +68,9 @@ export class MeshChecks {
       ({ state }) => state !== 'reassembling' || this.mesh.otherMake === 'released',
     )
     const roomBytes = quotaBytes - sum(solid, ({ sizeBytes }) => sizeBytes) - SLACK_BYTES
-    const arriving = neighbour.partials.list().some(({ record }) => record.flow.from !== node.id)
+    const arriving = neighbour.partials
+      .list()
+      .some(({ metadata }) => metadata.header.from !== node.id)
     for (const held of heldBy(node).filter(
       ({ outlet }) => outlet?.neighbour.node === neighbour.id,
     )) {

@@ -111,7 +111,7 @@ export class MeshScenario {
   }
 
   private cancelAt(node) {
-    const own = ({ id, flow }) => flow.from === '' && this.accepted.has(id)
+    const own = ({ id, header }) => header.from === '' && this.accepted.has(id)
     const held = this.random.pick([...node.agent.holdings.all.toArray().filter(own), undefined])
     if (!held) return
     this.accepted.get(held.id).cancelled = true

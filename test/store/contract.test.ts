@@ -109,7 +109,7 @@ describe.each([
     const odd = {
       ...recordOf(0, frameOf(0), { fileName: 'größe.txt' }),
       id: 'dtn://höhe/😀-1-2@0+5',
-      flow: { ...FLOW, source: 'dtn://höhe/😀' },
+      header: { ...FLOW, source: 'dtn://höhe/😀' },
       expiresAtMs: Infinity,
     }
     const last = store.add(odd, frameOf(0))
@@ -128,7 +128,7 @@ describe.each([
     expect(records.get(serials[0])).toEqual(recordOf(0))
     expect(records.get(serials[1]).notes).toEqual({ custody, inboxAtMs: 1_800_000_000_000 })
     expect(records.get(last)).toEqual(odd)
-    expect(records.get(serials[0]).flow).toBe(records.get(serials[2999]).flow)
+    expect(records.get(serials[0]).header).toBe(records.get(serials[2999]).header)
   })
 
   it('says that a removed bundle is not found, and never uses its serial again', async () => {

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, it } from 'vitest'
-import { writeDurably } from '../../src-main/store/durable-file'
+import { writeDurably } from '../../src-main/store/disk/durable-file'
 import { scratchFolder } from '../support/folders'
 
 it('replaces a file whole, or leaves it as it was with nothing beside it', async () => {

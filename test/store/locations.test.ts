@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { LocationTable } from '../../src-main/store/locations'
+import { LocationTable } from '../../src-main/store/index/locations'
 import { range } from './support'
 
 it('finds every bundle held, and no other, as the table grows and shrinks', () => {

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { parseSettings } from '../../src-main/settings/parse'
-import { openSettingsFile } from '../../src-main/store/settings-file'
+import { openSettingsFile } from '../../src-main/store/node-files/settings-file'
 import { scratchFolder } from '../support/folders'
 
 const CLEAN = `{

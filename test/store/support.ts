@@ -29,7 +29,7 @@ export function frameOf(number, payloadLength = 100) {
 export function recordOf(number, frame = frameOf(number), notes = undefined) {
   return {
     id: idOf(number),
-    flow: FLOW,
+    header: FLOW,
     receivedAtMs: 1_800_000_000_000 + number,
     expiresAtMs: 1_900_000_000_000.5,
     sizeBytes: frameLength(frame),

@@ -3,11 +3,11 @@ import type { Clock, Timer } from '../../src-main/bundle/clock'
 import { Fault, FaultError } from '../../src-main/bundle/fault'
 import { wholeId } from '../../src-main/bundle/identity'
 import { frameLength, type Frame, type Spool } from '../../src-main/bundle/payload'
-import type { BundleRecord, HistoryEvent, Notes } from '../../src-main/store/record'
+import type { BundleMetadata, HistoryEvent, Notes } from '../../src-main/store/metadata'
 import type { Damage, History, PartialFile, Serial, Space, Store } from '../../src-main/store/store'
 
 class Contents {
-  readonly bundles = new Map<Serial, { record: BundleRecord; frame: Frame; damaged?: true }>()
+  readonly bundles = new Map<Serial, { record: BundleMetadata; frame: Frame; damaged?: true }>()
   readonly values = new Map<string, unknown>()
   readonly remembered = new Map<string, number>()
   events: HistoryEvent[] = []
@@ -88,12 +88,12 @@ export class MemoryStore implements Store {
     }
   }
 
-  load(visit: (serial: Serial, record: BundleRecord) => void): Promise<Damage[]> {
+  load(visit: (serial: Serial, record: BundleMetadata) => void): Promise<Damage[]> {
     this.current.bundles.forEach(({ record }, serial) => visit(serial, record))
     return Promise.resolve([])
   }
 
-  add(record: BundleRecord, given: Frame): Serial {
+  add(record: BundleMetadata, given: Frame): Serial {
     const serial = this.current.nextSerial
     const frame = { ...given }
     // Like a disk, it reads the caller's bytes as late as the sync, and never afterwards.

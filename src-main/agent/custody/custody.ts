@@ -11,7 +11,7 @@ import { matchesEid } from '../../bundle/eid-pattern'
 import { Fault } from '../../bundle/fault'
 import { formatId, parseId, wholeId } from '../../bundle/identity'
 import { protectedNumbers, isIn } from '../../formats/common/protection'
-import type { CustodyNote } from '../../store/record'
+import type { CustodyNote } from '../../store/metadata'
 import type { Agent } from '../agent'
 import { firstGap, NO_RANGES, withRange } from '../../bundle/ranges'
 import { SortedList } from '../collections/sorted-list'
@@ -89,9 +89,9 @@ export class Custody {
 
   /** Accepts or refuses; the destination always accepts. Follow it with `announce`. */
   consider(arrival: Intake, local: boolean): CustodyNote | undefined {
-    const { bundle, flow } = arrival
-    if (!isSingleton(flow.destination) || flow.source === NULL_EID) return undefined
-    if (!local && !(this.welcomes(flow.source) && this.hasRoom())) return undefined
+    const { bundle, header } = arrival
+    if (!isSingleton(header.destination) || header.source === NULL_EID) return undefined
+    if (!local && !(this.welcomes(header.source) && this.hasRoom())) return undefined
     if (!local && hasFixedCustodian(bundle)) return undefined
     this.agent.chronicle.record(arrival, 'custody', bundle.custodians.join(', '))
     return this.newNote(bundle.custodians)
@@ -100,10 +100,10 @@ export class Custody {
   /** Tells the current custodians what `consider` decided. */
   announce(arrival: Intake): void {
     const { signals } = this.agent
-    const { bundle, flow, notes } = arrival
+    const { bundle, header, notes } = arrival
     if (notes?.custody) return signals.send(arrival, bundle, true, Reason.none)
-    if (!isSingleton(flow.destination)) return
-    const reason = this.welcomes(flow.source) ? Reason.depletedStorage : Reason.none
+    if (!isSingleton(header.destination)) return
+    const reason = this.welcomes(header.source) ? Reason.depletedStorage : Reason.none
     signals.refuse(arrival, bundle, reason)
   }
 
@@ -111,7 +111,7 @@ export class Custody {
   redundant(arrival: Omit<Intake, 'frame'>, original: Held | true): void {
     const { signals, delivery } = this.agent
     const { bundle } = arrival
-    if (!delivery.isLocal(arrival.flow.destination)) {
+    if (!delivery.isLocal(arrival.header.destination)) {
       const custody = original === true ? undefined : original.notes?.custody
       if (original === true || !custody) return
       // It may have come round a loop from a node whose acceptance is still on its way here. If
@@ -206,7 +206,7 @@ export class Custody {
 
   /** A signal for a bundle that has not left since it came is about an earlier visit. */
   private mayBeStale(held: Held): boolean {
-    return held.flow.from !== '' && !this.hasSent(held)
+    return held.header.from !== '' && !this.hasSent(held)
   }
 
   private welcomes(source: Eid): boolean {

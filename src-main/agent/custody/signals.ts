@@ -29,13 +29,13 @@ export class Signals {
   }
 
   refuse(subject: Subject, bundle: Custodial, reason: number): void {
-    if (!has(subject.flow, BundleFlag.custodyRequested) || this.agent.room.check(0, true)) return
+    if (!has(subject.header, BundleFlag.custodyRequested) || this.agent.room.check(0, true)) return
     this.send(subject, bundle, false, reason)
   }
 
   send(subject: Subject, bundle: Custodial, succeeded: boolean, reason: number): void {
     const { transmission, chronicle, clock, delivery } = this.agent
-    const { format, source, destination } = subject.flow
+    const { format, source, destination } = subject.header
     const identity = parseId(subject.id)
     const accepted = succeeded || reason === REDUNDANT_RECEPTION
     const why = reason === Reason.none ? 'by policy' : signalReasonWords(reason)

@@ -88,7 +88,7 @@ export class CustodyTimers {
   /** A timer need not start again while the bundle's way on is still by the same neighbour. */
   stillApplies(held: Held): boolean {
     const { routing, delivery } = this.agent
-    if (delivery.isLocal(held.flow.destination)) return false
+    if (delivery.isLocal(held.header.destination)) return false
     return routing.chooseFor(held).node === held.outlet?.neighbour.node
   }
 

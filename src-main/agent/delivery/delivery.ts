@@ -59,14 +59,14 @@ export class Delivery {
   }
 
   add(held: Held): void {
-    const endpoint = this.endpoint(held.flow.destination)
+    const endpoint = this.endpoint(held.header.destination)
     held.state = 'deliverable'
     endpoint.waiting.add(held)
     this.serve(endpoint)
   }
 
   remove(held: Held): void {
-    const endpoint = this.endpoints.get(held.flow.destination)
+    const endpoint = this.endpoints.get(held.header.destination)
     if (!endpoint) return
     if (held.state === 'inbox') endpoint.inbox.delete(held)
     else if (!endpoint.lent.delete(held)) endpoint.waiting.delete(held)
@@ -76,7 +76,7 @@ export class Delivery {
 
   /** The delivery failure action, taken as a bundle arrives for a passive registration. */
   abandonIfDue(held: Held): void {
-    const eid = held.flow.destination
+    const eid = held.header.destination
     const registration = this.registrations.get(eid)
     if (registration?.onFailure !== 'abandon' || configuredState(registration) === 'active') return
     if (this.endpoints.get(eid)?.receivers.size) return
@@ -85,7 +85,7 @@ export class Delivery {
   }
 
   lend(held: Held): void {
-    const endpoint = this.endpoint(held.flow.destination)
+    const endpoint = this.endpoint(held.header.destination)
     endpoint.waiting.delete(held)
     endpoint.lent.add(held)
     held.state = 'delivering'
@@ -93,7 +93,7 @@ export class Delivery {
 
   takeBack(held: Held): void {
     if (held.state !== 'delivering') return
-    this.endpoint(held.flow.destination).lent.delete(held)
+    this.endpoint(held.header.destination).lent.delete(held)
     this.add(held)
   }
 
@@ -114,7 +114,7 @@ export class Delivery {
   shelve(held: Held): void {
     held.state = 'inbox'
     this.agent.holdings.unlist(held)
-    this.endpoint(held.flow.destination).inbox.add(held)
+    this.endpoint(held.header.destination).inbox.add(held)
   }
 
   /** Moves waiting bundles on, to whatever takes them at this endpoint now. */
@@ -176,7 +176,7 @@ export class Delivery {
   }
 
   private async handOver(held: Held): Promise<void> {
-    const folder = this.registrations.get(held.flow.destination)?.folder
+    const folder = this.registrations.get(held.header.destination)?.folder
     this.lend(held)
     try {
       const bundle = orThrow(await this.agent.contents.readOne(held))
@@ -211,10 +211,10 @@ export class Delivery {
     const { chronicle, reports, expiry, observer } = this.agent
     chronicle.record(held, 'delivered', '', how)
     reports.send(held, DELIVERED)
-    if (!isRecord(held) && held.flow.source !== NULL_EID) {
+    if (!isRecord(held) && held.header.source !== NULL_EID) {
       expiry.remember(wholeId(held.id), held.expiresAtMs + REMEMBER_BEYOND_EXPIRY_MS)
     }
-    observer.delivered(held.flow.destination)
+    observer.delivered(held.header.destination)
   }
 
   private endpoint(eid: Eid): Endpoint {

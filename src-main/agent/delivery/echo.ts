@@ -12,7 +12,7 @@ export function echoEndpoint(node: Eid, { echo }: Settings): Eid {
 
 /** Sends a payload back to its source, from the endpoint that it was sent to. */
 export function echo(agent: Agent, held: Held, bundle: Bundle): void {
-  const { source, destination, format, priority } = held.flow
+  const { source, destination, format, priority } = held.header
   const { payload, primary } = bundle
   if (!(payload instanceof Uint8Array)) {
     return agent.retention.delete(held, Reason.depletedStorage, 'too large for the echo service')
@@ -20,7 +20,7 @@ export function echo(agent: Agent, held: Held, bundle: Bundle): void {
   agent.delivery.deliverAndDiscard(held, 'to the echo service')
   // Two echo services would answer one another for ever.
   const fromEcho = source === echoEndpoint(nodeOf(source), agent.settings)
-  if (source === NULL_EID || fromEcho || has(held.flow, BundleFlag.adminRecord)) return
+  if (source === NULL_EID || fromEcho || has(held.header, BundleFlag.adminRecord)) return
   const lifetimeMs = Math.min(
     Number(primary.lifetime) * FORMATS[format].abilities.timeUnitMs,
     agent.times.lifetimeMs,

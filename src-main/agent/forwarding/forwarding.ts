@@ -15,9 +15,9 @@ const FORWARDED = ['forwarded'] as const
 
 const forwardedKey = (id: BundleId, node: string): string => JSON.stringify([wholeId(id), node])
 
-function serviceOf({ flow }: Held): Service {
-  if (has(flow, BundleFlag.reliable)) return 'reliable'
-  return has(flow, BundleFlag.bestEffort) ? 'best-effort' : 'any'
+function serviceOf({ header }: Held): Service {
+  if (has(header, BundleFlag.reliable)) return 'reliable'
+  return has(header, BundleFlag.bestEffort) ? 'best-effort' : 'any'
 }
 
 /** RFC 5050 §5.4 and RFC 9171 §5.4: the queues, and what follows each attempt to send. */
@@ -31,11 +31,11 @@ export class Forwarding {
   }
 
   /** draft-ietf-dtn-bpbis-00 §5.4.2. One that merely meets a changed route may go back as it came. */
-  wasReturned({ id, flow }: Subject): boolean {
-    if (!FORMATS[flow.format].abilities.returnsOnFailure) return false
-    if (nodeOf(flow.destination) === flow.from) return false
-    const leaving = this.agent.holdings.find(wholeId(id))?.outlet?.neighbour.node === flow.from
-    return leaving || this.agent.store.remembers(forwardedKey(id, flow.from))
+  wasReturned({ id, header }: Subject): boolean {
+    if (!FORMATS[header.format].abilities.returnsOnFailure) return false
+    if (nodeOf(header.destination) === header.from) return false
+    const leaving = this.agent.holdings.find(wholeId(id))?.outlet?.neighbour.node === header.from
+    return leaving || this.agent.store.remembers(forwardedKey(id, header.from))
   }
 
   add(held: Held): void {
@@ -99,7 +99,7 @@ export class Forwarding {
     if (held.state === 'gone') return
     if (held.outlet) held.outlet.neighbour.refusals = 0
     routing.unassign(held, true)
-    if (FORMATS[held.flow.format].abilities.returnsOnFailure) {
+    if (FORMATS[held.header.format].abilities.returnsOnFailure) {
       this.agent.expiry.remember(forwardedKey(held.id, channel.node), held.expiresAtMs)
     }
     const custody = held.notes?.custody

@@ -3,7 +3,7 @@ import { coveredBytes, NO_RANGES } from '../../bundle/ranges'
 import { RateMeter } from '../../bundle/rate-meter'
 import { NOTABLE_BYTES } from '../../bundle/size'
 import type { Attempt, Channel } from '../../links/channel'
-import type { Bookmark, Notes, ProgressNote } from '../../store/record'
+import type { Bookmark, Notes, ProgressNote } from '../../store/metadata'
 import type { Agent } from '../agent'
 import { isRecord, type Held } from '../held'
 
@@ -33,7 +33,7 @@ export class Crossing {
 
 /** Signals and reports are small, and another node waits for them. */
 export function urgencyOf(held: Held): number {
-  return held.flow.priority + (isRecord(held) ? 0.5 : 0)
+  return held.header.priority + (isRecord(held) ? 0.5 : 0)
 }
 
 /**

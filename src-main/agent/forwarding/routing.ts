@@ -10,7 +10,7 @@ import type {
   RouteQuery,
 } from '../../routing/router'
 import type { LinkSettings } from '../../settings/schema'
-import type { Flow } from '../../store/record'
+import type { Header } from '../../store/metadata'
 import type { Agent } from '../agent'
 import type { Held } from '../held'
 import type { Alarm } from '../tasks'
@@ -97,44 +97,44 @@ export class Routing {
   }
 
   /** RFC 5050 §5.4.1: whether to declare failure, where the usual answer is to wait. */
-  fails(flow: Flow): boolean {
+  fails(header: Header): boolean {
     // Both flags together ask for a streaming protocol, which this node will never have.
-    if ((flow.flags & BOTH_SERVICES) === BOTH_SERVICES) return true
-    return this.agent.settings.onNoRoute === 'fail' && !this.canReach(flow.destination)
+    if ((header.flags & BOTH_SERVICES) === BOTH_SERVICES) return true
+    return this.agent.settings.onNoRoute === 'fail' && !this.canReach(header.destination)
   }
 
   /** Whether a fragment must be joined here, since the next node might acknowledge and drop it. */
-  mustJoin(flow: Flow, totalLength: number, expiresAtMs: number): boolean {
+  mustJoin(header: Header, totalLength: number, expiresAtMs: number): boolean {
     const { resumption } = this.agent
-    const { node, link } = this.choose(flow, totalLength, expiresAtMs)
+    const { node, link } = this.choose(header, totalLength, expiresAtMs)
     if (!link) return false
-    if (dropsFragments(link, flow.format)) return true
+    if (dropsFragments(link, header.format)) return true
     // A Waystation may have cut it only to be able to resume, which is no business of the next hop.
     const unasked =
       totalLength > SMALLEST_FRAGMENT_BYTES &&
-      resumption.byFragments(flow.from, this.linkTo(flow.from), flow.format)
-    return unasked && !cutsToFit(link) && !resumption.byFragments(node, link, flow.format)
+      resumption.byFragments(header.from, this.linkTo(header.from), header.format)
+    return unasked && !cutsToFit(link) && !resumption.byFragments(node, link, header.format)
   }
 
   /** Why no link to its next hop could carry a new bundle, if none could. */
-  obstacleFor(flow: Flow, sizeBytes: number, expiresAtMs: number): string | undefined {
-    const { node, linkName } = this.choose(flow, sizeBytes, expiresAtMs)
+  obstacleFor(header: Header, sizeBytes: number, expiresAtMs: number): string | undefined {
+    const { node, linkName } = this.choose(header, sizeBytes, expiresAtMs)
     const reasons = this.agent.settings.links
       .filter((link) => link.node === node && (linkName ?? link.name) === link.name)
-      .map((link) => whyUnfit(flow, sizeBytes, link))
+      .map((link) => whyUnfit(header, sizeBytes, link))
     return reasons.every(Boolean) && reasons[0]
       ? `It cannot go to ${node}: ${reasons[0]}.`
       : undefined
   }
 
-  choose(flow: Flow, sizeBytes: number, expiresAtMs: number): Choice {
+  choose(header: Header, sizeBytes: number, expiresAtMs: number): Choice {
     const { router, agent } = this
-    const fallback = this.staticHop(flow.destination)
+    const fallback = this.staticHop(header.destination)
     if (!router) return fallback
     // A neighbour that the plan does not mention is always in contact.
     const unscheduled = fallback.routed && !agent.contacts.covers(fallback.node)
-    if (unscheduled && fallback.node === nodeOf(flow.destination)) return fallback
-    const forecast = router.route(this.query(flow, sizeBytes, expiresAtMs), agent.clock.nowMs())
+    if (unscheduled && fallback.node === nodeOf(header.destination)) return fallback
+    const forecast = router.route(this.query(header, sizeBytes, expiresAtMs), agent.clock.nowMs())
     if (forecast.kind === 'route') {
       const usable = this.isNeighbour(forecast.nextHop) || !fallback.routed
       return usable ? { ...this.direct(forecast.nextHop), forecast } : fallback
@@ -145,7 +145,7 @@ export class Routing {
     }
     if (forecast.why !== 'unreachable') return { ...fallback, forecast }
     // The plan ends at the neighbour, and a static route goes on from there.
-    const query = { ...this.query(flow, sizeBytes, expiresAtMs), destination: fallback.node }
+    const query = { ...this.query(header, sizeBytes, expiresAtMs), destination: fallback.node }
     const firstLeg = router.route(query, agent.clock.nowMs())
     if (firstLeg.kind === 'route') {
       return firstLeg.nextHop === fallback.node ? { ...fallback, forecast: firstLeg } : fallback
@@ -155,27 +155,27 @@ export class Routing {
 
   /** Only the rest of a bundle that is half across needs a place in the plan, if it stays its course. */
   chooseFor(held: Held): Choice & { readonly sizeBytes: number } {
-    const { flow, sizeBytes, expiresAtMs, notes } = held
+    const { header, sizeBytes, expiresAtMs, notes } = held
     if (notes?.via !== undefined) return { ...this.direct(notes.via), sizeBytes }
     const restBytes = sizeBytes - (notes?.progress?.doneBytes ?? 0)
-    const choice = this.choose(flow, restBytes, expiresAtMs)
+    const choice = this.choose(header, restBytes, expiresAtMs)
     if (restBytes === sizeBytes || choice.node === notes?.progress?.to) {
       return { ...choice, sizeBytes: restBytes }
     }
-    return { ...this.choose(flow, sizeBytes, expiresAtMs), sizeBytes }
+    return { ...this.choose(header, sizeBytes, expiresAtMs), sizeBytes }
   }
 
   /** Chooses for a held bundle, and books its room on the contacts that it will use. */
   assign(held: Held): NextHop {
     const { router } = this
-    if (!router && held.notes?.via === undefined) return this.staticHop(held.flow.destination)
+    if (!router && held.notes?.via === undefined) return this.staticHop(held.header.destination)
     const choice = this.chooseFor(held)
     if (!router || !choice.forecast) return choice
     const { forecast, sizeBytes } = choice
     this.agent.holdings.setOutlook(held, { forecast, router, sizeBytes })
     if (forecast.kind === 'route') {
-      const { priority } = held.flow
-      router.book(forecast, this.query(held.flow, sizeBytes, held.expiresAtMs))
+      const { priority } = held.header
+      router.book(forecast, this.query(held.header, sizeBytes, held.expiresAtMs))
       // It goes ahead of bundles whose forecasts did not count on it.
       if (priority > this.lowestBookedPriority) this.replan.setIn(this.replanDelayMs())
       this.lowestBookedPriority = Math.min(priority, this.lowestBookedPriority)
@@ -187,24 +187,26 @@ export class Routing {
     if (!held.outlook) return
     const { forecast, router, sizeBytes } = held.outlook
     if (forecast.kind === 'route' && router === this.router) {
-      router.release(forecast, this.query(held.flow, sizeBytes, held.expiresAtMs), sent)
+      router.release(forecast, this.query(held.header, sizeBytes, held.expiresAtMs), sent)
     }
     this.agent.holdings.setOutlook(held, undefined)
   }
 
   /** Every neighbour with some prospect of getting a bundle there, but the one it came from. */
-  plausibleHops(flow: Flow, sizeBytes: number, expiresAtMs: number): Eid[] {
+  plausibleHops(header: Header, sizeBytes: number, expiresAtMs: number): Eid[] {
     const { settings, clock } = this.agent
-    const node = nodeOf(flow.destination)
+    const node = nodeOf(header.destination)
     const hops = new Set([
       ...(this.isNeighbour(node) ? [node] : []),
       ...settings.routes
-        .filter((route) => matchesEid(route.to, flow.destination))
+        .filter((route) => matchesEid(route.to, header.destination))
         .flatMap((route) => this.linkNamed(route.via)?.node ?? []),
-      ...(this.router?.plausibleNextHops(this.query(flow, sizeBytes, expiresAtMs), clock.nowMs()) ??
-        []),
+      ...(this.router?.plausibleNextHops(
+        this.query(header, sizeBytes, expiresAtMs),
+        clock.nowMs(),
+      ) ?? []),
     ])
-    hops.delete(flow.from)
+    hops.delete(header.from)
     return [...hops]
   }
 
@@ -234,22 +236,22 @@ export class Routing {
     return { node: link.node, routed: true, link, linkName: link.name }
   }
 
-  private query(flow: Flow, sizeBytes: number, expiresAtMs: number): RouteQuery {
+  private query(header: Header, sizeBytes: number, expiresAtMs: number): RouteQuery {
     return {
-      destination: nodeOf(flow.destination),
+      destination: nodeOf(header.destination),
       sizeBytes,
-      priority: flow.priority,
+      priority: header.priority,
       expiresAtMs,
-      divisible: this.maySpanContacts(flow),
-      previousNode: flow.from === '' ? undefined : flow.from,
+      divisible: this.maySpanContacts(header),
+      previousNode: header.from === '' ? undefined : header.from,
     }
   }
 
-  private maySpanContacts(flow: Flow): boolean {
+  private maySpanContacts(header: Header): boolean {
     const { resumption } = this.agent
-    const { link, node } = this.staticHop(flow.destination)
+    const { link, node } = this.staticHop(header.destination)
     if (resumption.byChunks(node, link)) return true
-    return isDivisible(flow) && resumption.byFragments(node, link, flow.format)
+    return isDivisible(header) && resumption.byFragments(node, link, header.format)
   }
 }
 

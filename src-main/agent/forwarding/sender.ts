@@ -112,7 +112,7 @@ export class Sender {
     const { nodeId } = this.agent.settings
     const custody = held.notes?.custody
     return FORMATS[stored.format].forHop(stored, {
-      previousNode: held.flow.from === '' ? undefined : nodeId,
+      previousNode: held.header.from === '' ? undefined : nodeId,
       dwellMs,
       custody: custody && { node: nodeId, tag: custody.tag },
       processed: this.agent.processes,

@@ -4,7 +4,7 @@ import { LIMITS } from '../../bundle/limits'
 import { PEERS } from '../../bundle/peers'
 import { FORMATS } from '../../formats'
 import type { LinkSettings } from '../../settings/schema'
-import type { Flow } from '../../store/record'
+import type { Header } from '../../store/metadata'
 import { has, type Held } from '../held'
 import { isOurs } from '../private-blocks'
 
@@ -29,9 +29,9 @@ export function largestBundleBytes(link: LinkSettings | undefined): number {
 }
 
 /** Whether its flags and its format let a bundle be fragmented. */
-export function isDivisible(flow: Pick<Flow, 'format' | 'flags'>): boolean {
-  const tagged = FORMATS[flow.format].abilities.custodySignals === 'by-tag'
-  return !has(flow, BundleFlag.doNotFragment | (tagged ? BundleFlag.custodyRequested : 0))
+export function isDivisible(header: Pick<Header, 'format' | 'flags'>): boolean {
+  const tagged = FORMATS[header.format].abilities.custodySignals === 'by-tag'
+  return !has(header, BundleFlag.doNotFragment | (tagged ? BundleFlag.custodyRequested : 0))
 }
 
 export function whyWhole(format: FormatName, forCustody: boolean): string {
@@ -45,13 +45,17 @@ export function tooLarge(sizeBytes: number, mostBytes: number, why: string | und
 }
 
 /** Why a link could not carry a new bundle, as far as its settings tell. */
-export function whyUnfit(flow: Flow, sizeBytes: number, link: LinkSettings): string | undefined {
+export function whyUnfit(
+  header: Header,
+  sizeBytes: number,
+  link: LinkSettings,
+): string | undefined {
   const mostBytes = largestBundleBytes(link)
-  const unfit = mismatch({ flow, notes: undefined }, link)
+  const unfit = mismatch({ header, notes: undefined }, link)
   if (unfit || sizeBytes <= mostBytes) return unfit
-  const why = isDivisible(flow)
-    ? whyDropped(link, flow.format)
-    : whyWhole(flow.format, !has(flow, BundleFlag.doNotFragment))
+  const why = isDivisible(header)
+    ? whyDropped(link, header.format)
+    : whyWhole(header.format, !has(header, BundleFlag.doNotFragment))
   return why && tooLarge(sizeBytes, mostBytes, why)
 }
 
@@ -68,18 +72,18 @@ export function joinable(
 
 /** Why a link must not carry a bundle, whatever its size. A neighbour would drop it unseen. */
 export function mismatch(
-  held: Pick<Held, 'flow' | 'notes'>,
+  held: Pick<Held, 'header' | 'notes'>,
   link: LinkSettings | undefined,
 ): string | undefined {
   if (!link) return undefined
-  const { format, source, destination, reportTo, from } = held.flow
+  const { format, source, destination, reportTo, from } = held.header
   if (link.node === from && held.notes?.returned && held.notes.via === undefined) {
     return `its only route leads back to ${from}, which sent it here`
   }
   if (!link.peer) return undefined
   const { label, formats, ipnOnly } = PEERS[link.peer]
   if (!formats.includes(format)) return `${label} on link ${link.name} does not read ${format}`
-  if (has(held.flow, BundleFlag.fragment) && dropsFragments(link, format)) {
+  if (has(held.header, BundleFlag.fragment) && dropsFragments(link, format)) {
     return `${label} on link ${link.name} drops ${format} fragments`
   }
   const foreign =

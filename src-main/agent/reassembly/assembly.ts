@@ -1,6 +1,6 @@
 import type { BundleId } from '../../bundle/identity'
 import { coveredBytes, firstGap, NO_RANGES, withRange, type Ranges } from '../../bundle/ranges'
-import type { JoinNote } from '../../store/record'
+import type { JoinNote } from '../../store/metadata'
 import type { PartialFile } from '../../store/store'
 import type { Held } from '../held'
 

@@ -84,5 +84,9 @@ export async function join(agent: Agent, assembly: Assembly): Promise<Bundle | u
   if (!payload) return undefined
   const blocksOf = async (held: Held): Promise<Bundle> =>
     orThrow(await agent.contents.readOne(held))
-  return FORMATS[first.flow.format].reassemble(await blocksOf(first), await blocksOf(last), payload)
+  return FORMATS[first.header.format].reassemble(
+    await blocksOf(first),
+    await blocksOf(last),
+    payload,
+  )
 }

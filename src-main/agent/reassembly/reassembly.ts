@@ -5,7 +5,7 @@ import { parseId, wholeId, type BundleId } from '../../bundle/identity'
 import { LIMITS } from '../../bundle/limits'
 import type { Spool } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
-import type { JoinNote } from '../../store/record'
+import type { JoinNote } from '../../store/metadata'
 import type { Agent } from '../agent'
 import { has, isRecord, type Held, type Subject } from '../held'
 import { notesFor } from '../notes'
@@ -51,15 +51,15 @@ export class Reassembly {
   /** Whether a fragment is joined here, and does not go on as it is. */
   takes({
     id,
-    flow,
+    header,
     notes,
     expiresAtMs,
-  }: Pick<Held, 'id' | 'flow' | 'notes' | 'expiresAtMs'>): boolean {
+  }: Pick<Held, 'id' | 'header' | 'notes' | 'expiresAtMs'>): boolean {
     const { delivery, routing } = this.agent
     if (notes?.via !== undefined) return false
-    if (delivery.isLocal(flow.destination)) return true
+    if (delivery.isLocal(header.destination)) return true
     const begun = this.assembliesOf(wholeId(id)).some((it) => it.joining || it.copy)
-    return begun || routing.mustJoin(flow, notes?.totalLength ?? 0, expiresAtMs)
+    return begun || routing.mustJoin(header, notes?.totalLength ?? 0, expiresAtMs)
   }
 
   /** A bundle that could never be whole here is refused at its first fragment. */
@@ -106,7 +106,7 @@ export class Reassembly {
 
   add(held: Held): void {
     const id = wholeId(held.id)
-    if (this.isAlreadyWhole({ id, flow: held.flow })) return this.dropRedundant(held)
+    if (this.isAlreadyWhole({ id, header: held.header })) return this.dropRedundant(held)
     const assembly = this.assemblyFor(held)
     held.state = 'reassembling'
     this.agent.contents.drop(held)
@@ -139,7 +139,7 @@ export class Reassembly {
   }
 
   private dropRedundant(held: Held): void {
-    this.agent.chronicle.record(held, 'duplicate', held.flow.from, 'its bundle is already whole')
+    this.agent.chronicle.record(held, 'duplicate', held.header.from, 'its bundle is already whole')
     this.agent.retention.discard(held)
   }
 
@@ -187,7 +187,7 @@ export class Reassembly {
     const count = parts.length + (assembly.copy?.note.fragments ?? 0)
     const subject = {
       id: assembly.id,
-      flow: whole ? agent.flows.of(whole, first.flow.from) : first.flow,
+      header: whole ? agent.flows.of(whole, first.header.from) : first.header,
     }
     const taken = parts.find((held) => held.notes?.custody)?.notes?.custody
     const expiresAtMs = parts.reduce((min, held) => Math.min(min, held.expiresAtMs), Infinity)
@@ -202,7 +202,8 @@ export class Reassembly {
     if ('reason' in checked) {
       return retention.recordDeletion(subject, checked.reason, checked.message, !!taken)
     }
-    if (this.isAlreadyWhole(subject)) return chronicle.record(subject, 'duplicate', first.flow.from)
+    if (this.isAlreadyWhole(subject))
+      return chronicle.record(subject, 'duplicate', first.header.from)
     if (local && isRecord(subject) && consumeRecord(agent, subject, checked)) return
     const frame = FORMATS[checked.format].encode(checked)
     // RFC 9171 §5.4 step 4: the age block is the first fragment's, so a relay counts from its arrival.
@@ -216,7 +217,7 @@ export class Reassembly {
       notes: undefined,
     }
     // A relay takes no custody of fragments that may never all come this way, and does so now.
-    const offered = !local && has(subject.flow, BundleFlag.custodyRequested)
+    const offered = !local && has(subject.header, BundleFlag.custodyRequested)
     const note = taken ?? (offered ? custody.consider(plain, false) : undefined)
     const intake = { ...plain, notes: notesFor(agent, checked, note) }
     if (note && !taken) agent.reports.send(intake, ['custody'])

@@ -1,6 +1,6 @@
 import { firstRule } from '../../bundle/eid-pattern'
 import type { ReceiveRule, SendRule } from '../../settings/schema'
-import type { SupersedingNote } from '../../store/record'
+import type { SupersedingNote } from '../../store/metadata'
 import type { Agent } from '../agent'
 import { isRecord, type Held } from '../held'
 import { honours, memberOf, noteOfRule, streamKey } from './matching'
@@ -31,7 +31,7 @@ async function rehearse(
     effect.matchingBundles++
     const note = isSupersedable(agent, held) ? noteOf(held) : undefined
     if (!note) return
-    const key = streamKey(held.flow, note)
+    const key = streamKey(held.header, note)
     const stream = streams.get(key) ?? new Stream<Held>()
     const member = memberOf(held, note)
     streams.set(key, stream)
@@ -47,12 +47,14 @@ async function rehearse(
 
 export function previewSendRule(agent: Agent, rule: SendRule): Promise<Effect> {
   const note = noteOfRule(rule)
-  const matches = ({ flow }: Held): boolean => flow.from === '' && firstRule([rule], flow) === rule
+  const matches = ({ header }: Held): boolean =>
+    header.from === '' && firstRule([rule], header) === rule
   return rehearse(agent, matches, (held) => held.notes?.superseding ?? note)
 }
 
 export function previewReceiveRule(agent: Agent, rule: ReceiveRule): Promise<Effect> {
-  const matches = ({ flow }: Held): boolean => flow.from !== '' && firstRule([rule], flow) === rule
+  const matches = ({ header }: Held): boolean =>
+    header.from !== '' && firstRule([rule], header) === rule
   return rehearse(agent, matches, ({ notes }) =>
     notes?.superseding && honours(rule.action, notes.superseding) ? notes.superseding : undefined,
   )
@@ -66,8 +68,8 @@ export async function applySendRules(agent: Agent): Promise<Effect> {
   const { settings, retention, superseding, tasks, holdings } = agent
   const matched: Held[] = []
   await tasks.inTurns(holdings.all.toArray(), (held) => {
-    if (held.flow.from !== '' || held.notes?.superseding || !isSupersedable(agent, held)) return
-    const rule = firstRule(settings.superseding.send, held.flow)
+    if (held.header.from !== '' || held.notes?.superseding || !isSupersedable(agent, held)) return
+    const rule = firstRule(settings.superseding.send, held.header)
     if (!rule) return
     matched.push(held)
     retention.annotate(held, { superseding: noteOfRule(rule) })

@@ -5,12 +5,12 @@ import { parseUint, type Uint } from '../../bundle/uint'
 import { FORMATS } from '../../formats'
 import type { ReceiveRule, SendRule } from '../../settings/schema'
 import { parseSupersedingRule } from '../../settings/superseding-rule'
-import type { Flow, SupersedingNote } from '../../store/record'
+import type { Header, SupersedingNote } from '../../store/metadata'
 import { has, type Held } from '../held'
 import type { Member } from './stream'
 
 /** §4.3: the same source, destination, flags and cookie. */
-export function streamKey({ source, destination }: Flow, note: SupersedingNote): string {
+export function streamKey({ source, destination }: Header, note: SupersedingNote): string {
   return `${source}\0${destination}\0${note.rule.type}\0${note.signature}\0${note.cookie ?? ''}`
 }
 
@@ -19,10 +19,10 @@ export function memberOf(held: Held, { rule }: SupersedingNote): Member<Held> {
   return {
     item: held,
     rule,
-    createdMs: Number(creationTime) * FORMATS[held.flow.format].abilities.timeUnitMs,
+    createdMs: Number(creationTime) * FORMATS[held.header.format].abilities.timeUnitMs,
     sequence: rule.type === 'vector' ? rule.sequence : sequence,
     serial: held.serial,
-    fragment: has(held.flow, BundleFlag.fragment),
+    fragment: has(held.header, BundleFlag.fragment),
     sizeBytes: held.sizeBytes,
   }
 }

@@ -1,6 +1,6 @@
 import type { Eid } from '../../bundle/eid'
 import { LIMITS } from '../../bundle/limits'
-import type { Flow, SupersedingNote } from '../../store/record'
+import type { Header, SupersedingNote } from '../../store/metadata'
 import type { Store } from '../../store/store'
 
 const COUNT_KEY = 'superseding-streams'
@@ -29,14 +29,14 @@ export class Savings {
     }
   }
 
-  add(key: string, flow: Flow, note: SupersedingNote, bundles: number, bytes: number): void {
+  add(key: string, header: Header, note: SupersedingNote, bundles: number, bytes: number): void {
     const before = this.byStream.get(key)
     if (!before && this.slots >= LIMITS.supersedingStreamsCounted) return
     const saving = {
       key,
       slot: before?.slot ?? this.slots++,
-      source: flow.source,
-      destination: flow.destination,
+      source: header.source,
+      destination: header.destination,
       note,
       bundles: (before?.bundles ?? 0) + bundles,
       bytes: (before?.bytes ?? 0) + bytes,

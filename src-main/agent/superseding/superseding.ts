@@ -8,7 +8,7 @@ import type { Uint } from '../../bundle/uint'
 import type { OpaqueBlock } from '../../formats/format'
 import { decodeSuperseding, encodeSuperseding } from '../../formats/superseding-block'
 import type { SignedFields } from '../../security/security'
-import type { SupersedingNote } from '../../store/record'
+import type { SupersedingNote } from '../../store/metadata'
 import type { Agent } from '../agent'
 import type { Held } from '../held'
 import { privateBlock } from '../private-blocks'
@@ -82,7 +82,7 @@ export class Superseding {
     const note = held.notes?.superseding
     const arrival = note && this.enrol(held, note)
     if (!note || !arrival) return
-    const key = streamKey(held.flow, note)
+    const key = streamKey(held.header, note)
     const obsolete = arrival.fragment ? [] : (this.streams.get(key)?.obsoletedBy(arrival) ?? [])
     const newest = this.streams.get(key)?.newest()?.item ?? held
     // A bundle in custody here sets off superseding, but is never superseded itself.
@@ -93,7 +93,7 @@ export class Superseding {
     const winner = doomed.includes(held) ? newest : held
     const place = doomed.reduce((min, item) => Math.min(min, item.place), held.place)
     const bytes = doomed.reduce((sum, item) => sum + item.sizeBytes, 0)
-    this.savings.add(key, held.flow, note, doomed.length, bytes)
+    this.savings.add(key, held.header, note, doomed.length, bytes)
     for (const item of doomed) this.supersede(item, winner)
     if (winner === held && place < held.place) this.inherit(held, place)
   }
@@ -108,7 +108,7 @@ export class Superseding {
     const member = this.members.get(held)
     const note = held.notes?.superseding
     if (!member || !note) return
-    const key = streamKey(held.flow, note)
+    const key = streamKey(held.header, note)
     const stream = this.streams.get(key)
     this.members.delete(held)
     stream?.delete(member)
@@ -117,12 +117,12 @@ export class Superseding {
 
   private enrol(held: Held, note: SupersedingNote): Member<Held> | undefined {
     const { settings, delivery } = this.agent
-    const { flow } = held
+    const { header } = held
     const known = this.members.get(held)
     if (known) return known
-    const policy = flow.from === '' ? undefined : firstRule(settings.superseding.receive, flow)
-    if (delivery.isLocal(flow.destination) || !honours(policy?.action, note)) return undefined
-    const key = streamKey(flow, note)
+    const policy = header.from === '' ? undefined : firstRule(settings.superseding.receive, header)
+    if (delivery.isLocal(header.destination) || !honours(policy?.action, note)) return undefined
+    const key = streamKey(header, note)
     const stream = this.streams.get(key) ?? new Stream<Held>()
     const member = memberOf(held, note)
     this.streams.set(key, stream)

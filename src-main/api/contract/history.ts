@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import type { HistoryEventName } from '../../store/record'
+import type { HistoryEventName } from '../../store/metadata'
 import { bundleId } from './bundles'
 import { query } from './operation'
 

@@ -25,11 +25,11 @@ export type ResultOf<Name extends OperationName> = Required<(typeof OPERATIONS)[
 
 export type { FormatName } from '../../bundle/bundle'
 export type { Field, Inspection } from '../../formats/inspection'
-export type { ListenerStatus, UnknownCaller } from '../../links/links'
+export type { ListenerStatus, UnknownCaller } from '../../links/contract'
 export type { Contact, PlanFormat } from '../../routing/router'
 export type { KeySummary } from '../../security/security'
 export type * from '../../settings/schema'
-export type { HistoryEventName } from '../../store/record'
+export type { HistoryEventName } from '../../store/metadata'
 export type * from './bundles'
 export type * from './delivery'
 export type * from './history'

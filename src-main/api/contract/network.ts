@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { LIMITS } from '../../bundle/limits'
-import type { LinkStatus, UnknownCaller } from '../../links/links'
+import type { LinkStatus, UnknownCaller } from '../../links/contract'
 import type { Contact, PlanFormat } from '../../routing/router'
 import * as field from '../../settings/fields'
 import { linkSchema, type LinkSettings } from '../../settings/schema'

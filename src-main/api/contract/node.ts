@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import type { ListenerStatus } from '../../links/links'
+import type { ListenerStatus } from '../../links/contract'
 import type { Contact } from '../../routing/router'
 import type { Settings } from '../../settings/schema'
 import { command, query, type Severity } from './operation'

@@ -12,7 +12,7 @@ export class Arriving extends Held {
     serial: number,
     readonly arrival: Arrival,
   ) {
-    super(serial, arrival.record)
+    super(serial, arrival.metadata)
   }
 }
 
@@ -20,7 +20,7 @@ export class Arriving extends Held {
 export function arrivingAt({ holdings }: Agent, partials: Pick<Partials, 'list'>): Arriving[] {
   const byId = new Map<BundleId, Arrival>()
   for (const arrival of partials.list()) {
-    const { id } = arrival.record
+    const { id } = arrival.metadata
     if (holdings.find(id) || holdings.fragments.has(wholeId(id))) continue
     if (arrival.state === 'moving' || !byId.has(id)) byId.set(id, arrival)
   }

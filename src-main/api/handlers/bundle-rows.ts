@@ -42,14 +42,14 @@ function custodyOf(agent: Agent, held: Held): CustodyState | null {
 
 function placeOf(agent: Agent, held: Held): number | null {
   if (held.state === 'deliverable') {
-    return 1 + (agent.delivery.endpoints.get(held.flow.destination)?.waiting.rank(held) ?? 0)
+    return 1 + (agent.delivery.endpoints.get(held.header.destination)?.waiting.rank(held) ?? 0)
   }
   const outlets = held.state === 'queued' ? held.outlet?.neighbour.outlets : undefined
   return outlets?.reduce((ahead, { queue }) => ahead + queue.rank(held), 1) ?? null
 }
 
 export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
-  const { id, flow, notes, outlet, sizeBytes, payloadLength, receivedAtMs, expiresAtMs } = held
+  const { id, header, notes, outlet, sizeBytes, payloadLength, receivedAtMs, expiresAtMs } = held
   const { sequence = 0, fragment } = parseId(id) ?? {}
   const next = outlet && { node: outlet.neighbour.node, linkName: outlet.link }
   const group = agent.holdings.fragmentsWith(held)
@@ -57,9 +57,9 @@ export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
     group && (group.parts.size > 1 || held.state === 'reassembling') ? group : undefined
   return {
     id: gathered ? wholeId(id) : id,
-    format: flow.format,
-    source: flow.source,
-    destination: flow.destination,
+    format: header.format,
+    source: header.source,
+    destination: header.destination,
     sequence: uintToJson(sequence),
     custody: notes?.custody !== undefined,
     custodyState: custodyOf(agent, held),
@@ -70,7 +70,7 @@ export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
     forwardedBytes: agent.progress.doneBytes(held),
     progress: waiting.progressOf(held),
     fragments: group?.parts.size ?? 0,
-    priority: flow.priority,
+    priority: header.priority,
     place: placeOf(agent, held),
     receivedAtMs,
     expiresAtMs,
@@ -78,7 +78,7 @@ export function rowOf(agent: Agent, waiting: Waiting, held: Held): BundleRow {
     fragment: fragment ? { offset: fragment.offset, totalLength: notes?.totalLength ?? 0 } : null,
     supersede: notes?.superseding ? formatSupersedingRule(notes.superseding.rule) : null,
     fileName: notes?.fileName ?? group?.fileName ?? null,
-    route: next ? routeOf(agent, next, flow.destination, held.forecast) : null,
+    route: next ? routeOf(agent, next, header.destination, held.forecast) : null,
     risk: held.risk ?? null,
   }
 }

@@ -13,7 +13,8 @@ const SCANNED_PER_TURN = 50_000
 const SHALLOW_ROWS = 5000
 
 function byText(field: 'source' | 'destination' | 'format'): Order {
-  return ({ flow: a }, { flow: b }) => (a[field] === b[field] ? 0 : a[field] < b[field] ? -1 : 1)
+  return ({ header: a }, { header: b }) =>
+    a[field] === b[field] ? 0 : a[field] < b[field] ? -1 : 1
 }
 
 const ORDERS: Record<Query['sort'], Order> = {
@@ -24,7 +25,7 @@ const ORDERS: Record<Query['sort'], Order> = {
   destination: byText('destination'),
   format: byText('format'),
   size: (a, b) => a.sizeBytes - b.sizeBytes,
-  priority: (a, b) => a.flow.priority - b.flow.priority,
+  priority: (a, b) => a.header.priority - b.header.priority,
   expires: (a, b) => a.expiresAtMs - b.expiresAtMs,
 }
 
@@ -38,14 +39,14 @@ export function testFor(agent: Agent, waiting: Waiting, filter: Filter): (held: 
     held.state !== 'gone' &&
     held.state !== 'inbox' &&
     (holdings.fragmentsWith(held)?.oldest ?? held) === held &&
-    (destination === undefined || matchesEid(destination, held.flow.destination)) &&
-    (format === undefined || held.flow.format === format) &&
+    (destination === undefined || matchesEid(destination, held.header.destination)) &&
+    (format === undefined || held.header.format === format) &&
     (custody === undefined || (held.notes?.custody !== undefined) === custody) &&
     (atRisk === undefined || (held.risk !== undefined) === atRisk) &&
     (waitCode === undefined || waiting.codeOf(held) === waitCode) &&
     (!text ||
       text.test(held.id) ||
-      text.test(held.flow.destination) ||
+      text.test(held.header.destination) ||
       text.test(held.notes?.fileName ?? holdings.fragmentsWith(held)?.fileName ?? ''))
 }
 

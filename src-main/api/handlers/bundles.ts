@@ -101,7 +101,7 @@ async function select(
 
 /** As the list counts them, with the fragments of one bundle as one. */
 function countOf(bundles: readonly Held[]): number {
-  const fragments = bundles.filter(({ flow }) => has(flow, BundleFlag.fragment))
+  const fragments = bundles.filter(({ header }) => has(header, BundleFlag.fragment))
   return bundles.length - fragments.length + new Set(fragments.map(({ id }) => wholeId(id))).size
 }
 
@@ -200,7 +200,7 @@ export function bundleHandlers(services: Services): HandlersOf<'bundles.'> {
       const nodes = new Set<string>()
       await agent.tasks.inTurns(bundles, (held) => {
         agent.dispatch.retry(held)
-        const node = held instanceof Arriving ? held.flow.from : held.outlet?.neighbour.node
+        const node = held instanceof Arriving ? held.header.from : held.outlet?.neighbour.node
         if (node !== undefined) nodes.add(node)
       })
       for (const { name, node } of agent.settings.links) if (nodes.has(node)) links.redial(name)

@@ -9,16 +9,16 @@ import { refuse, synced, toBase64, type HandlersOf, type Services } from './serv
 const LOAN_MS = 60_000
 
 export function arrivalOf(held: Held): Arrival {
-  const { id, flow, payloadLength, receivedAtMs } = held
+  const { id, header, payloadLength, receivedAtMs } = held
   return {
     id,
-    format: flow.format,
-    source: flow.source,
-    destination: flow.destination,
+    format: header.format,
+    source: header.source,
+    destination: header.destination,
     payloadLength,
     receivedAtMs,
     fileName: held.notes?.fileName ?? null,
-    ackRequested: has(flow, BundleFlag.ackRequested),
+    ackRequested: has(header, BundleFlag.ackRequested),
     adminRecord: isRecord(held),
   }
 }

@@ -1,7 +1,7 @@
 import type { Agent } from '../../agent/agent'
 import type { Held } from '../../agent/held'
 import { parseId, wholeId, type BundleId } from '../../bundle/identity'
-import type { HistoryEvent } from '../../store/record'
+import type { HistoryEvent } from '../../store/metadata'
 import type { Journey, TimelineEntry } from '../contract'
 import type { Waiting } from './waiting'
 
@@ -33,14 +33,14 @@ function entryOf(event: HistoryEvent): TimelineEntry {
 }
 
 /** History is bounded, but a held bundle's record still says how it came. */
-function arrivalOf(agent: Agent, { id, flow, receivedAtMs }: Held): HistoryEvent {
+function arrivalOf(agent: Agent, { id, header, receivedAtMs }: Held): HistoryEvent {
   return {
     bundleId: id,
-    event: flow.from === '' ? 'created' : 'received',
+    event: header.from === '' ? 'created' : 'received',
     timeMs: receivedAtMs,
     node: agent.settings.nodeId,
-    destination: flow.destination,
-    peer: flow.from,
+    destination: header.destination,
+    peer: header.from,
     reason: '',
     reportedAtMs: undefined,
   }
@@ -127,7 +127,9 @@ export function journeyOf(
     id: whole,
     source: parseId(whole)?.source ?? '',
     destination:
-      events.find((it) => it.destination !== '')?.destination ?? arriving?.flow.destination ?? null,
+      events.find((it) => it.destination !== '')?.destination ??
+      arriving?.header.destination ??
+      null,
     ...fate,
     firstMs: entries.reduce(
       (min, it) => Math.min(min, it.timeMs),

@@ -1,6 +1,6 @@
 import type { Agent } from '../../agent/agent'
 import type { Eid } from '../../bundle/eid'
-import type { LinkStatus } from '../../links/links'
+import type { LinkStatus } from '../../links/contract'
 import type { Contact, LinkRow, Severity } from '../contract'
 import type { Services } from './services'
 

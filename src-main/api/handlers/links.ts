@@ -1,5 +1,5 @@
 import { PEER_NAMES, PEERS } from '../../bundle/peers'
-import type { UnknownCaller } from '../../links/links'
+import type { UnknownCaller } from '../../links/contract'
 import type { Settings } from '../../settings/schema'
 import { linkRows } from './link-rows'
 import { done, refuse, type HandlersOf, type Services } from './services'
@@ -42,7 +42,7 @@ function admitting(settings: Settings, caller: UnknownCaller, name: string | und
 }
 
 export function linkHandlers(services: Services): HandlersOf<'links.' | 'callers.'> {
-  const { agent, links, configuration, watchman } = services
+  const { agent, links, configuration, monitor } = services
   const callerWith = (id: string): UnknownCaller =>
     links.unknownCallers().find((caller) => caller.id === id) ??
     refuse('not-found', 'That caller is no longer listed. It will be when it calls again.', 'id')
@@ -104,7 +104,7 @@ export function linkHandlers(services: Services): HandlersOf<'links.' | 'callers
         links: admitting(settings, caller, name),
       }))
       links.forgetCaller(id)
-      watchman.checkConditions()
+      monitor.checkConditions()
       const proof = caller.fingerprint
         ? `with the fingerprint ${caller.fingerprint}`
         : 'with no certificate'
@@ -114,7 +114,7 @@ export function linkHandlers(services: Services): HandlersOf<'links.' | 'callers
     'callers.ignore'({ id }) {
       const { node, address } = callerWith(id)
       links.forgetCaller(id)
-      watchman.checkConditions()
+      monitor.checkConditions()
       return done(services, `Ignored the caller ${node ?? address}.`)
     },
   }

@@ -73,7 +73,7 @@ function backlogOf({ agent }: Services): BacklogRow[] {
 export function nodeHandlers(
   services: Services,
 ): HandlersOf<'status' | 'backlog' | 'throughput' | 'alerts.' | 'settings.' | 'folders.'> {
-  const { agent, alerts, configuration, folders, watchman } = services
+  const { agent, alerts, configuration, folders, monitor } = services
   return {
     status: () => statusOf(services),
     backlog: () => backlogOf(services),
@@ -83,7 +83,7 @@ export function nodeHandlers(
       const alert =
         alerts.acknowledge(id) ?? refuse('not-found', 'That alert has already cleared.', 'id')
       if (id === CLOCK_DOUBT_ALERT) agent.expiry.trustClock()
-      watchman.checkConditions()
+      monitor.checkConditions()
       return done(services, `Acknowledged: ${alert.message}`)
     },
 
@@ -91,7 +91,7 @@ export function nodeHandlers(
 
     async 'settings.update'({ patch }, session) {
       const settings = await configuration.update(session, () => patch)
-      watchman.checkConditions()
+      monitor.checkConditions()
       done(services, `Changed the settings: ${Object.keys(patch).join(', ')}.`)
       return settings
     },

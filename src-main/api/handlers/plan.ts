@@ -28,7 +28,7 @@ function previewOf({ agent }: Services, file: ParsedInputOf<'plan.preview'>): Pl
 }
 
 export function planHandlers(services: Services): HandlersOf<'plan.'> {
-  const { agent, configuration, watchman } = services
+  const { agent, configuration, monitor } = services
   return {
     'plan.get': () => ({ contacts: agent.contacts.plan }),
 
@@ -38,7 +38,7 @@ export function planHandlers(services: Services): HandlersOf<'plan.'> {
       const preview = previewOf(services, file)
       orThrow(endedFault(preview.contacts, agent.clock.nowMs()))
       await configuration.setPlan(preview.contacts)
-      watchman.checkConditions()
+      monitor.checkConditions()
       done(services, `Imported a plan of ${counted(preview.contacts.length, 'contact')}.`)
       return preview
     },
@@ -48,7 +48,7 @@ export function planHandlers(services: Services): HandlersOf<'plan.'> {
       if (backwards >= 0)
         refuse('invalid', 'A contact cannot end before it starts.', `contacts[${backwards}].endMs`)
       await configuration.setPlan(contacts)
-      watchman.checkConditions()
+      monitor.checkConditions()
       return done(services, `Set the plan to ${counted(contacts.length, 'contact')}.`)
     },
   }

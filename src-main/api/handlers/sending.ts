@@ -80,8 +80,8 @@ export function previewSend(
   orThrow(agent.room.check(sizeBytes - services.partials.idleBytes))
   const format = transmission.formatFor(asked, sizeBytes).name
   const request = { ...asked, format }
-  const flow = transmission.flowOf(request)
-  const { source, destination } = flow
+  const header = transmission.flowOf(request)
+  const { source, destination } = header
   const supersede =
     options.supersede ??
     firstRule(settings.superseding.send, { source, destination })?.supersede ??
@@ -93,7 +93,7 @@ export function previewSend(
   }
   const expiresAtMs = clock.nowMs() + (request.lifetimeMs ?? times.lifetimeMs)
   const choice = routing.choose(
-    flow,
+    header,
     sizeBytes + envelopeBytesOf(request, settings.nodeId),
     expiresAtMs,
   )

@@ -1,16 +1,16 @@
 import type { Agent } from '../../agent/agent'
 import { Fault, FaultError, type FaultCode } from '../../bundle/fault'
 import type { Partials } from '../../links/chunks/partials'
-import type { Links } from '../../links/links'
+import type { Links } from '../../links/contract'
 import type { Alerts } from '../../node/alerts'
 import type { Configuration } from '../../node/configuration'
 import type { EventHub } from '../../node/event-hub'
 import type { FolderAccess } from '../../node/folder-access'
 import type { Outboxes } from '../../node/outboxes'
 import type { TrafficMeter } from '../../node/traffic-meter'
-import type { Watchman } from '../../node/watchman'
+import type { SystemMonitor } from '../../node/system-monitor'
 import type { Keyring } from '../../security/keyring'
-import type { EventLog } from '../../store/event-log'
+import type { EventLog } from '../../store/node-files/event-log'
 import type { NodeOperationName, ParsedInputOf, ResultOf } from '../contract'
 import type { Session } from '../node-api'
 
@@ -29,7 +29,7 @@ export interface Services {
   readonly folders: FolderAccess
   readonly outboxes: Outboxes
   readonly configuration: Configuration
-  readonly watchman: Watchman
+  readonly monitor: SystemMonitor
   logError(error: unknown): void
 }
 

@@ -14,7 +14,7 @@ function streamRow({ superseding }: Agent, key: string): StreamRow[] {
   const stream = superseding.streams.get(key)
   const saving = superseding.savings.byStream.get(key)
   const newest = stream?.newest()?.item
-  const ends = newest?.flow ?? saving
+  const ends = newest?.header ?? saving
   const note = newest?.notes?.superseding ?? saving?.note
   if (!ends || !note) return []
   const row = {

@@ -5,7 +5,7 @@ import type { Held } from '../../agent/held'
 import type { Eid } from '../../bundle/eid'
 import { formatBytes, formatShare } from '../../bundle/size'
 import type { Partials } from '../../links/chunks/partials'
-import type { Links, LinkStatus } from '../../links/links'
+import type { Links, LinkStatus } from '../../links/contract'
 import type { Progress, WaitCode } from '../contract'
 import { Arriving, arrivingAt } from './arriving'
 
@@ -66,16 +66,16 @@ export class Waiting {
     const totalBytes = held.payloadLength
     if (held instanceof Arriving) {
       const { doneBytes, bytesPerSecond } = held.arrival
-      return { direction: 'in', node: held.flow.from, doneBytes, totalBytes, bytesPerSecond }
+      return { direction: 'in', node: held.header.from, doneBytes, totalBytes, bytesPerSecond }
     }
     const assembly = held.state === 'reassembling' && reassembly.assemblyOf(held)
     if (assembly) {
       const meter = holdings.fragmentsWith(held)?.meter
-      const links = this.statuses.filter(({ node }) => node === held.flow.from)
+      const links = this.statuses.filter(({ node }) => node === held.header.from)
       const silent = links.length > 0 && links.every(({ state }) => state !== 'up')
       return {
         direction: 'in',
-        node: held.flow.from,
+        node: held.header.from,
         doneBytes: coveredBytes(assembly.covered),
         totalBytes: assembly.totalLength,
         bytesPerSecond: (!silent && meter?.bytesPerSecond(clock.steadyMs())) || 0,
@@ -164,7 +164,7 @@ export class Waiting {
   }
 
   private reasonOf(held: Held): string {
-    if (held instanceof Arriving) return ARRIVALS[held.arrival.state](held.flow.from)
+    if (held instanceof Arriving) return ARRIVALS[held.arrival.state](held.header.from)
     const node = held.outlet?.neighbour.node
     switch (this.isCrossing(held) ? 'sending' : held.state) {
       case 'storing':
@@ -172,7 +172,7 @@ export class Waiting {
       case 'sending':
         return `Being sent to ${node}`
       case 'delivering':
-        return `Being delivered to ${held.flow.destination}`
+        return `Being delivered to ${held.header.destination}`
       case 'awaiting-signal': {
         const running = this.agent.custodyTimers.remainingMs(held) !== undefined
         return `Sent to ${node}; waiting for a custody signal${running ? '' : ' when the link is back'}`
@@ -191,8 +191,8 @@ export class Waiting {
     }
   }
 
-  private shared({ outlet, flow }: Held): Wait {
-    const key = outlet ?? flow.destination
+  private shared({ outlet, header }: Held): Wait {
+    const key = outlet ?? header.destination
     let wait = this.known.get(key)
     if (!wait) {
       wait = outlet
@@ -202,7 +202,7 @@ export class Waiting {
             outlet.service,
             outlet.channel !== undefined,
           )
-        : this.forEndpoint(flow.destination)
+        : this.forEndpoint(header.destination)
       this.known.set(key, wait)
     }
     return wait

@@ -3,7 +3,7 @@ import type { ServerResponse } from 'node:http'
 import { pipeline } from 'node:stream/promises'
 import { Fault } from '../../bundle/fault'
 import { LIMITS } from '../../bundle/limits'
-import { codeOf } from '../../store/durable-file'
+import { codeOf } from '../../store/disk/durable-file'
 import type { DownloadStream } from '../node-api'
 
 /** Downloads that a browser may fetch once, and soon, with no header. */

@@ -35,7 +35,7 @@ export class ChunkReceiver {
     if (!partial) return Promise.resolve(undefined)
     const inPlace =
       offset <= partial.firstMissingByte &&
-      offset + bytes.length <= partial.state.record.payloadLength
+      offset + bytes.length <= partial.state.metadata.payloadLength
     return inPlace ? this.partials.write(partial, offset, bytes) : Promise.resolve(OUT_OF_PLACE)
   }
 

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../bundle/limits'
 import type { Frame } from '../../bundle/payload'
 import type { Attempt, SendFailure } from '../channel'
-import { interrupted, type SendDone } from '../send-window'
+import { interrupted, type SendDone } from '../flow-control/send-window'
 import { encodeEnding, encodeOffer, type Mark } from './messages'
 import { Outgoing } from './outgoing'
 

@@ -1,7 +1,7 @@
 import { messageOf } from '../../bundle/fault'
 import type { Frame } from '../../bundle/payload'
 import type { Attempt } from '../channel'
-import type { SendDone } from '../send-window'
+import type { SendDone } from '../flow-control/send-window'
 import { BLOCK_BYTES, NO_BOOKMARK, PayloadSum } from './payload-sum'
 
 const BLOCKS_AHEAD = 2

@@ -2,10 +2,10 @@ import type { Clock, Timer } from '../../bundle/clock'
 import type { Eid } from '../../bundle/eid'
 import { coveredBytes, firstGap, gapsIn, withRange, type Ranges } from '../../bundle/ranges'
 import { RateMeter } from '../../bundle/rate-meter'
-import type { BundleRecord } from '../../store/record'
+import type { BundleMetadata } from '../../store/metadata'
 import type { PartialFile } from '../../store/store'
 import type { Refusal } from '../channel'
-import { spoolRefusal } from '../spooling'
+import { spoolRefusal } from '../common/spooling'
 
 /** A crash costs what came since the last save: this share of the time that the line has been up. */
 const SAVE_SHARE = 1 / 25
@@ -19,7 +19,7 @@ export interface PartialState {
   /** What the sender calls it. */
   readonly name: string
   readonly file: string
-  record: BundleRecord
+  metadata: BundleMetadata
   /** The parts of the payload that are synced. */
   ranges: Ranges
   /** Some of it came on carried media, so its sender may no longer have it. */
@@ -62,7 +62,7 @@ export class Partial {
     readonly file: PartialFile,
     private readonly clock: Clock,
     /** Records `state` in the store. */
-    private readonly record: () => void,
+    private readonly persist: () => void,
   ) {
     this.written = this.taken = state.ranges
     this.claim()
@@ -77,12 +77,12 @@ export class Partial {
   }
 
   get missingBytes(): number {
-    return this.state.record.payloadLength - this.doneBytes
+    return this.state.metadata.payloadLength - this.doneBytes
   }
 
   /** Where a sender should go on. */
   get firstMissingByte(): number {
-    const { payloadLength } = this.state.record
+    const { payloadLength } = this.state.metadata
     return firstGap(this.taken, payloadLength)?.[0] ?? payloadLength
   }
 
@@ -93,7 +93,7 @@ export class Partial {
   /** An idle one claims only what it has, since its sender may never come back. */
   get claimedBytes(): number {
     const whole = this.moving || this.state.carried
-    return whole ? this.state.record.sizeBytes : coveredBytes(this.written)
+    return whole ? this.state.metadata.sizeBytes : coveredBytes(this.written)
   }
 
   use(): void {
@@ -195,7 +195,7 @@ export class Partial {
     }
     state.ranges = written
     state.touchedAtMs = this.clock.nowMs()
-    if (!this.dropped) this.record()
+    if (!this.dropped) this.persist()
     return this.failure
   }
 }

@@ -4,10 +4,10 @@ import { LIMITS } from '../../bundle/limits'
 import { readPayload } from '../../bundle/payload'
 import { NO_RANGES } from '../../bundle/ranges'
 import { RateMeter } from '../../bundle/rate-meter'
-import type { BundleRecord } from '../../store/record'
+import type { BundleMetadata } from '../../store/metadata'
 import type { PartialFile, Store } from '../../store/store'
 import type { Origin, PartialHost, Refusal } from '../channel'
-import { spoolRefusal } from '../spooling'
+import { spoolRefusal } from '../common/spooling'
 import type { Ending, Offer } from './messages'
 import { Partial, type PartialState } from './partial'
 
@@ -35,7 +35,7 @@ const senderOf = ({ node, address }: Origin): string => node ?? address
 
 /** A bundle on its way in, as an operator sees it. */
 export interface Arrival {
-  readonly record: BundleRecord
+  readonly metadata: BundleMetadata
   readonly doneBytes: number
   readonly bytesPerSecond: number
   readonly state: 'moving' | 'checking' | 'interrupted' | 'carried'
@@ -56,7 +56,7 @@ export class Partials {
   revision = 0
   private readonly slots = new Map<Partial, number>()
   private readonly watched = new Set<{
-    record: BundleRecord
+    metadata: BundleMetadata
     doneBytes: number
     meter: RateMeter
   }>()
@@ -88,14 +88,14 @@ export class Partials {
       const { state, doneBytes, moving, completing, meter } = partial
       const resting = state.carried ? 'carried' : 'interrupted'
       return {
-        record: state.record,
+        metadata: state.metadata,
         doneBytes,
         bytesPerSecond: moving && !completing ? meter.bytesPerSecond(nowMs) : 0,
         state: completing ? 'checking' : moving ? 'moving' : resting,
       }
     })
-    const whole = [...this.watched].map(({ record, doneBytes, meter }): Arrival => {
-      return { record, doneBytes, bytesPerSecond: meter.bytesPerSecond(nowMs), state: 'moving' }
+    const whole = [...this.watched].map(({ metadata, doneBytes, meter }): Arrival => {
+      return { metadata, doneBytes, bytesPerSecond: meter.bytesPerSecond(nowMs), state: 'moving' }
     })
     return [...partials, ...whole]
   }
@@ -134,7 +134,7 @@ export class Partials {
     partial.leave()
     this.revision++
     if (!this.slots.has(partial) || partial.moving) return
-    if (interrupted) this.host.interrupted(partial.state.record, partial.doneBytes)
+    if (interrupted) this.host.interrupted(partial.state.metadata, partial.doneBytes)
     if (partial.doneBytes === 0) this.drop(partial)
     else void partial.save()
   }
@@ -199,14 +199,14 @@ export class Partials {
   }
 
   watch(start: Uint8Array, origin: Origin): Watched | undefined {
-    const record = this.host.describe(start, origin)
-    if (!record) return undefined
-    const arrival = { record, doneBytes: 0, meter: new RateMeter() }
+    const metadata = this.host.describe(start, origin)
+    if (!metadata) return undefined
+    const arrival = { metadata, doneBytes: 0, meter: new RateMeter() }
     this.watched.add(arrival)
     return {
       count: (totalBytes) => {
-        const payloadBytes = totalBytes - (record.sizeBytes - record.payloadLength)
-        const doneBytes = Math.max(0, Math.min(record.payloadLength, payloadBytes))
+        const payloadBytes = totalBytes - (metadata.sizeBytes - metadata.payloadLength)
+        const doneBytes = Math.max(0, Math.min(metadata.payloadLength, payloadBytes))
         arrival.meter.count(doneBytes - arrival.doneBytes, this.clock.steadyMs())
         arrival.doneBytes = doneBytes
         this.revision++
@@ -214,7 +214,7 @@ export class Partials {
       end: (interrupted) => {
         this.watched.delete(arrival)
         this.revision++
-        if (interrupted) this.host.interrupted(record, arrival.doneBytes)
+        if (interrupted) this.host.interrupted(metadata, arrival.doneBytes)
       },
     }
   }
@@ -223,14 +223,14 @@ export class Partials {
   clockJumped(byMs: number): void {
     for (const partial of this.all()) {
       const { state } = partial
-      const { receivedAtMs, expiresAtMs, notes } = state.record
-      state.record = {
-        ...state.record,
+      const { receivedAtMs, expiresAtMs, notes } = state.metadata
+      state.metadata = {
+        ...state.metadata,
         receivedAtMs: receivedAtMs + byMs,
         expiresAtMs: expiresAtMs + (notes?.agesOut ? byMs : 0),
       }
       state.touchedAtMs += byMs
-      this.record(partial)
+      this.persist(partial)
     }
   }
 
@@ -246,8 +246,8 @@ export class Partials {
   }
 
   private partsOf(id: BundleId): Partial[] {
-    return this.all().filter(({ state: { record } }) =>
-      [record.id, wholeId(record.id)].includes(id),
+    return this.all().filter(({ state: { metadata } }) =>
+      [metadata.id, wholeId(metadata.id)].includes(id),
     )
   }
 
@@ -267,7 +267,7 @@ export class Partials {
     // The acknowledgement of the whole may have been lost, and the bundle have gone on since.
     if (this.store.remembers(receiptFor(origin, offer, payloadLength))) return COMPLETED
     const known = this.from(origin).find(
-      ({ state }) => state.name === offer.name && state.record.payloadLength === payloadLength,
+      ({ state }) => state.name === offer.name && state.metadata.payloadLength === payloadLength,
     )
     if (known?.completing) return known
     const missingBytes = known?.missingBytes ?? payloadLength
@@ -287,15 +287,15 @@ export class Partials {
           (origin.protocol !== 'folder' || !other.state.carried) &&
           (origin.authenticated || !other.state.authenticated),
       )
-    const record = this.host.consider(offer.head, origin, {
+    const metadata = this.host.consider(offer.head, origin, {
       claimedBytes: known?.claimedBytes ?? 0,
       reclaim: (bytes, id) => this.reclaim(bytes, yields, replaces(id)),
     })
-    if ('code' in record) {
-      if (record.code === 'completed' && known) this.drop(known)
-      return record
+    if ('code' in metadata) {
+      if (metadata.code === 'completed' && known) this.drop(known)
+      return metadata
     }
-    if (record.payloadLength !== payloadLength) return WRONG_LENGTH
+    if (metadata.payloadLength !== payloadLength) return WRONG_LENGTH
     if (known) return known
     if (this.slots.size >= LIMITS.partials && !this.reclaim(0, yields)) return TOO_MANY
     const taken = new Set(this.slots.values())
@@ -304,17 +304,21 @@ export class Partials {
     const file = this.store.createPartialFile()
     const sender = { node: senderOf(origin), authenticated: origin.authenticated, name: offer.name }
     const content = { file: file.name, ranges: NO_RANGES, carried: false, crc32: undefined }
-    return this.add(slot, { ...sender, ...content, record, touchedAtMs: this.clock.nowMs() }, file)
+    return this.add(
+      slot,
+      { ...sender, ...content, metadata, touchedAtMs: this.clock.nowMs() },
+      file,
+    )
   }
 
   private add(slot: number, state: PartialState, file: PartialFile): Partial {
-    const partial: Partial = new Partial(state, file, this.clock, () => this.record(partial))
+    const partial: Partial = new Partial(state, file, this.clock, () => this.persist(partial))
     this.slots.set(partial, slot)
     this.timer ??= this.clock.after(SWEEP_MS, () => this.sweep())
     return partial
   }
 
-  private record(partial: Partial): void {
+  private persist(partial: Partial): void {
     const slot = this.slots.get(partial)
     if (slot !== undefined) this.store.putValue(slotKey(slot), partial.state)
   }
@@ -329,7 +333,7 @@ export class Partials {
   }
 
   private lose(partial: Partial, cause: Parameters<PartialHost['lost']>[1]): void {
-    if (partial.state.carried) this.host.lost(partial.state.record, cause)
+    if (partial.state.carried) this.host.lost(partial.state.metadata, cause)
     this.drop(partial)
   }
 
@@ -339,7 +343,7 @@ export class Partials {
     offer: Offer,
     { crc32, tail }: Ending,
   ): Promise<Refusal | undefined> {
-    const { payloadLength, expiresAtMs } = partial.state.record
+    const { payloadLength, expiresAtMs } = partial.state.metadata
     const failure = await partial.flushed()
     if (failure || partial.missingBytes > 0) return failure ?? INCOMPLETE
     const finished = await partial.file.finish(payloadLength)
@@ -365,9 +369,9 @@ export class Partials {
 
   private sweep(): void {
     for (const partial of this.all()) {
-      const { record, carried, touchedAtMs } = partial.state
+      const { metadata, carried, touchedAtMs } = partial.state
       if (partial.moving) continue
-      if (record.expiresAtMs < this.host.expiryTimeMs()) this.lose(partial, 'expired')
+      if (metadata.expiresAtMs < this.host.expiryTimeMs()) this.lose(partial, 'expired')
       else if (!carried && this.clock.nowMs() - touchedAtMs > LIMITS.idlePartialMs) {
         this.drop(partial)
       }

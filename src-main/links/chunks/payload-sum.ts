@@ -1,6 +1,6 @@
 import { crc32 } from '@node-rs/crc32'
 import { readPayload, type Payload } from '../../bundle/payload'
-import type { Bookmark } from '../../store/record'
+import type { Bookmark } from '../../store/metadata'
 
 export const BLOCK_BYTES = 1024 * 1024
 

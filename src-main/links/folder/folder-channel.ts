@@ -2,13 +2,13 @@ import { readdir } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { FaultError } from '../../bundle/fault'
 import type { Frame } from '../../bundle/payload'
-import { writeDurably } from '../../store/durable-file'
-import type { Attempt, Free, SendFailure } from '../channel'
+import { writeDurably } from '../../store/disk/durable-file'
+import type { Attempt, FreeBuffer, SendFailure } from '../channel'
 import { NO_BOOKMARK, PayloadSum } from '../chunks/payload-sum'
-import type { LinkContext } from '../context'
-import type { Link } from '../link'
-import { QueuedChannel } from '../queued-channel'
-import { interrupted, misfit, type SendDone, type Sending } from '../send-window'
+import type { LinkContext } from '../common/context'
+import type { Link } from '../common/link'
+import { QueuedChannel } from '../common/queued-channel'
+import { interrupted, misfit, type SendDone, type Sending } from '../flow-control/send-window'
 import { CHUNK_BYTES, chunkFrames } from './chunk-file'
 import { mediumFailure, mediumFull, spaceOn, type MediumSpace } from './medium'
 import { CHUNK_SUFFIX, firstChunkSuffix, PARCEL_SUFFIX, parcelName } from './names'
@@ -72,7 +72,7 @@ export class FolderChannel extends QueuedChannel {
     return !this.closing && passes && this.window.hasRoom(passedBytes)
   }
 
-  override send(frame: Frame, done: SendDone, free?: Free, attempt?: Attempt): void {
+  override send(frame: Frame, done: SendDone, free?: FreeBuffer, attempt?: Attempt): void {
     const bookmark = attempt?.bookmark ?? NO_BOOKMARK
     const { length } = frame.payload
     const isLong = length > Math.min(CHUNK_BYTES, this.maxBundleBytes / 2)

@@ -1,8 +1,8 @@
 import { statfs } from 'node:fs/promises'
 import { messageOf } from '../../bundle/fault'
-import { codeOf } from '../../store/durable-file'
+import { codeOf } from '../../store/disk/durable-file'
 import type { SendFailure } from '../channel'
-import { interrupted } from '../send-window'
+import { interrupted } from '../flow-control/send-window'
 
 const SPARE_SHARE = 1 / 16
 const MOST_SPARE_BYTES = 16 * 1024 * 1024

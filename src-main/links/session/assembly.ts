@@ -1,9 +1,9 @@
 import { LIMITS } from '../../bundle/limits'
 import type { Payload, Spool } from '../../bundle/payload'
-import type { Free, LinkHost, Refusal } from '../channel'
-import { freeingOf } from '../free-buffer'
-import type { MemoryBudget } from '../memory-budget'
-import { spoolRefusal } from '../spooling'
+import type { FreeBuffer, LinkHost, Refusal } from '../channel'
+import { freeingOf } from './free-buffer'
+import type { MemoryBudget } from '../flow-control/memory-budget'
+import { spoolRefusal } from '../common/spooling'
 
 const BLOCK_BYTES = 1024 * 1024
 /** What one transfer may hold while memory is tight. */
@@ -14,7 +14,7 @@ const ADMIT_STEP_BYTES = 64 * 1024 * 1024
 const START_BYTES = 4096
 const NO_BLOCK = Buffer.alloc(0)
 
-export type Deliver = (bytes: Payload, done: (refusal?: Refusal) => void, free?: Free) => void
+export type Deliver = (bytes: Payload, done: (refusal?: Refusal) => void, free?: FreeBuffer) => void
 
 /** Collects a bundle that spans reads: in one buffer, or, past a size, block by block in a spool. */
 export class Assembly {

@@ -3,11 +3,11 @@ import type { Refusal } from '../channel'
 import type { ChunkReceiver } from '../chunks/chunk-receiver'
 import { LARGEST_BODY_BYTES, type Mark } from '../chunks/messages'
 import type { Watched } from '../chunks/partials'
-import { Fifo } from '../fifo'
+import { Fifo } from '../common/fifo'
 import { Assembly, type Deliver } from './assembly'
 import { END, START, type Dialect, type Hello, type RefusalCode, type Segment } from './dialect'
 import type { Output } from './output'
-import type { Seat } from './seat'
+import type { SessionContext } from './session-context'
 
 interface Objection {
   readonly code: RefusalCode
@@ -72,7 +72,7 @@ export class Receiver {
   private objection: Objection | undefined
 
   constructor(
-    private readonly seat: Seat,
+    private readonly seat: SessionContext,
     private readonly dialect: Dialect,
     private readonly hello: Hello,
     private readonly wake: () => void,

@@ -1,14 +1,20 @@
 import { LIMITS } from '../../bundle/limits'
 import { NO_BYTES, type Frame } from '../../bundle/payload'
 import { NOTABLE_BYTES } from '../../bundle/size'
-import type { Attempt, Free, SendFailure } from '../channel'
+import type { Attempt, FreeBuffer, SendFailure } from '../channel'
 import { ChunkSender } from '../chunks/chunk-sender'
 import type { Mark } from '../chunks/messages'
-import { Fifo } from '../fifo'
-import { AMPLE_FIRST_BYTES, interrupted, misfit, SendWindow, type SendDone } from '../send-window'
+import { Fifo } from '../common/fifo'
+import {
+  AMPLE_FIRST_BYTES,
+  interrupted,
+  misfit,
+  SendWindow,
+  type SendDone,
+} from '../flow-control/send-window'
 import { END, START, type Dialect, type Hello } from './dialect'
 import type { Output } from './output'
-import type { Seat } from './seat'
+import type { SessionContext } from './session-context'
 import { Transfer } from './transfer'
 
 const LARGEST_SEGMENT_BYTES = 1024 * 1024 + 4096
@@ -35,10 +41,10 @@ export class Sender {
   private current: Transfer | undefined
   private nextId = 0
   /** For the bundles that end in the write under way. An acknowledgement is no proof of that. */
-  private readonly freeOnceWritten: Free[] = []
+  private readonly freeOnceWritten: FreeBuffer[] = []
 
   constructor(
-    private readonly seat: Seat,
+    private readonly seat: SessionContext,
     private readonly dialect: Dialect,
     private readonly hello: Hello,
     private readonly wake: () => void,
@@ -86,7 +92,7 @@ export class Sender {
     return reopened
   }
 
-  send(frame: Frame, done: SendDone, free?: Free, attempt?: Attempt): void {
+  send(frame: Frame, done: SendDone, free?: FreeBuffer, attempt?: Attempt): void {
     if (this.chunks && attempt?.chunks && this.isLong(frame, attempt)) {
       this.chunks.send(frame, done, attempt)
     } else this.queued.push(new Transfer(this.window.add(frame, done, attempt), free, this.wake))

@@ -1,13 +1,13 @@
 import type { Eid } from '../../bundle/eid'
 import type { Frame } from '../../bundle/payload'
-import type { Attempt, Free, SendFailure } from '../channel'
+import type { Attempt, FreeBuffer, SendFailure } from '../channel'
 import { ChunkReceiver } from '../chunks/chunk-receiver'
-import { failLater, type SendDone } from '../send-window'
+import { failLater, type SendDone } from '../flow-control/send-window'
 import { KEEPALIVE_SECONDS } from './dialect'
 import type { Dialect, EndReason, Hello, MessageSink, Segment } from './dialect'
 import { Output } from './output'
 import { Receiver } from './receiver'
-import type { Seat } from './seat'
+import type { SessionContext } from './session-context'
 import { Sender, type AnswerProblem } from './sender'
 import { StreamReader } from './stream-reader'
 import { HEARTBEAT_MS, TICK_MS, Watchdog } from './watchdog'
@@ -43,7 +43,7 @@ export interface Wire {
 }
 
 export interface SessionOwner {
-  identify(hello: Hello): Seat | TurnAway
+  identify(hello: Hello): SessionContext | TurnAway
   /** The session has become usable or unusable, has room again, or has nothing left to send. */
   changed(): void
   /** The last call. `error` is undefined when this node chose to end the session. */
@@ -108,7 +108,7 @@ export class Session implements MessageSink {
     return this.usable && this.halves?.sender.hasRoom(urgency) === true
   }
 
-  send(frame: Frame, done: SendDone, free?: Free, attempt?: Attempt): void {
+  send(frame: Frame, done: SendDone, free?: FreeBuffer, attempt?: Attempt): void {
     if (this.halves === undefined || this.state === 'closed') return failLater(done)
     this.wasSending = true
     this.halves.sender.send(frame, done, free, attempt)

@@ -1,8 +1,8 @@
 import { messageOf } from '../../bundle/fault'
 import type { StreamedBytes } from '../../bundle/payload'
-import type { Free } from '../channel'
+import type { FreeBuffer } from '../channel'
 import type { Mark } from '../chunks/messages'
-import type { Sending } from '../send-window'
+import type { Sending } from '../flow-control/send-window'
 import type { Output } from './output'
 
 const BLOCK_BYTES = 1024 * 1024
@@ -22,7 +22,7 @@ export class Transfer {
 
   constructor(
     readonly sending: Sending,
-    readonly free: Free | undefined,
+    readonly free: FreeBuffer | undefined,
     private readonly wake: () => void,
     /** Set if it is a message of the chunk protocol. */
     readonly mark?: Mark,

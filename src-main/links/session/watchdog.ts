@@ -1,6 +1,6 @@
 import { formatDuration } from '../../bundle/duration'
 import { LIMITS } from '../../bundle/limits'
-import type { Pacer } from '../pacer'
+import type { Pacer } from '../flow-control/pacer'
 import type { Receiver } from './receiver'
 import type { Sender } from './sender'
 

@@ -1,6 +1,6 @@
 import type { Eid } from '../../bundle/eid'
 import type { LinkSettings, ListenerSettings } from '../../settings/schema'
-import type { LinkContext } from '../context'
+import type { LinkContext } from '../common/context'
 import { TurnAway } from '../session/session'
 import { doubtAbout, needsTls, type Claim } from './trust'
 

@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net'
 import { formatDuration } from '../../bundle/duration'
-import { explainNetworkError } from '../addresses'
+import { explainNetworkError } from '../common/addresses'
 import type { Channel, Origin } from '../channel'
-import type { LinkContext } from '../context'
-import { Pacer } from '../pacer'
-import { Traffic } from '../send-window'
+import type { LinkContext } from '../common/context'
+import { Pacer } from '../flow-control/pacer'
+import { Traffic } from '../flow-control/send-window'
 import type { Hello } from '../session/dialect'
-import type { Seat } from '../session/seat'
+import type { SessionContext } from '../session/session-context'
 import { Session, TurnAway, type SessionOwner } from '../session/session'
 import { HandshakeError, type Agreement } from './handshake'
 import { watchHandshake } from './handshake-watch'
@@ -115,7 +115,7 @@ export class Connection implements SessionOwner {
     }
   }
 
-  identify(hello: Hello): Seat | TurnAway {
+  identify(hello: Hello): SessionContext | TurnAway {
     this.stopWatching()
     this.claim = { ...this.claim, node: announcedNode(hello.nodeId) }
     const placement = this.plan.place(this.claim, true)

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net'
 import { messageOf } from '../../bundle/fault'
-import type { LinkContext } from '../context'
+import type { LinkContext } from '../common/context'
 import {
   CONTACT_HEADER_BYTES,
   contactHeaderV4,
@@ -11,7 +11,7 @@ import { TCPCL_V3 } from '../dialects/tcpcl-v3'
 import { TCPCL_V4 } from '../dialects/tcpcl-v4'
 import type { Dialect } from '../session/dialect'
 import { Output } from '../session/output'
-import type { TlsIdentity } from '../links'
+import type { TlsIdentity } from '../contract'
 import { secure } from './tls'
 import type { Credentials } from './trust'
 

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { freeingOf } from '../free-buffer'
+import { freeingOf } from '../session/free-buffer'
 import type { Session, Wire } from '../session/session'
 import { TICK_MS } from '../session/watchdog'
 

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net'
 import { connect, createServer, type TLSSocket } from 'node:tls'
-import { fingerprintOf, nodeIdsOf } from '../certificate'
-import type { TlsIdentity } from '../links'
+import { fingerprintOf, nodeIdsOf } from './certificate'
+import type { TlsIdentity } from '../contract'
 import type { Credentials } from './trust'
 
 interface Secured {

@@ -1,7 +1,7 @@
 import { nodeOf, parseEid, NULL_EID, type Eid } from '../../bundle/eid'
 import { Fault } from '../../bundle/fault'
 import type { LinkSettings } from '../../settings/schema'
-import { sameFingerprint } from '../certificate'
+import { sameFingerprint } from './certificate'
 
 /** A certificate whose key the neighbour has proved that it holds. */
 export interface Credentials {

@@ -1,9 +1,9 @@
 import type { RemoteInfo } from 'node:dgram'
 import { LIMITS } from '../../bundle/limits'
 import type { ListenerSettings } from '../../settings/schema'
-import { plainAddress } from '../addresses'
-import type { LinkContext } from '../context'
-import { admitSender, type Admitted } from '../senders'
+import { plainAddress } from '../common/addresses'
+import type { LinkContext } from '../common/context'
+import { admitSender, type Admitted } from '../listening/senders'
 import { KEEPALIVE } from './socket'
 
 /** What a waiting datagram is taken to cost, however small it is. */

@@ -1,7 +1,7 @@
 import { createSocket, type Socket } from 'node:dgram'
 import { once } from 'node:events'
 import { isIPv6 } from 'node:net'
-import { codeOf } from '../../store/durable-file'
+import { codeOf } from '../../store/disk/durable-file'
 
 /** Systems cap these, some by failing, so each is tried in turn. */
 const BUFFER_BYTES = [8, 2, 0.25].map((mebibytes) => mebibytes * 1024 * 1024)

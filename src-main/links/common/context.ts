@@ -1,0 +1,14 @@
+import type { Eid } from '../../bundle/eid'
+import type { Callers } from '../listening/callers'
+import type { Link } from './link'
+import type { LinksOptions } from '../contract'
+import type { MemoryBudget } from '../flow-control/memory-budget'
+
+/** What every listener and link of a node shares. */
+export interface LinkContext extends LinksOptions {
+  readonly budget: MemoryBudget
+  readonly callers: Callers
+  nodeId(): Eid
+  /** The configured links, in the order of the settings. */
+  links(): readonly Link[]
+}

@@ -1,0 +1,159 @@
+import { parseDuration } from '../../bundle/duration'
+import { orThrow } from '../../bundle/fault'
+import type { LinkSettings } from '../../settings/schema'
+import { BackOff } from './back-off'
+import type { LinkContext } from './context'
+import { HostLookup } from './host-lookup'
+import type { ContactState, LinkStatus } from '../contract'
+import { Pacer } from '../flow-control/pacer'
+import { Traffic } from '../flow-control/send-window'
+import { needsTls } from '../tcp/trust'
+
+const NO_TLS =
+  'Only a TCP link can use TLS. Change the protocol, or remove requireTls and fingerprint.'
+
+/** The part of a link's status that its protocol knows. */
+export interface Condition extends Pick<LinkStatus, 'address' | 'tcpVersion' | 'authenticated'> {
+  readonly state: 'up' | 'connecting' | 'down' | 'waiting'
+}
+
+/** What all links have: settings, a contact, a rate, counters and a status. */
+export abstract class Link {
+  readonly traffic = new Traffic()
+  readonly pacer: Pacer
+  readonly lookup: HostLookup
+  protected readonly backOff = new BackOff()
+  stopped = false
+  private contact: ContactState | undefined
+  private lastError: string | null = null
+  private state: LinkStatus['state'] | undefined
+  private sinceMs = Date.now()
+  private published = ''
+
+  constructor(
+    protected readonly context: LinkContext,
+    public settings: LinkSettings,
+    burstMs: number,
+    readonly configured = true,
+  ) {
+    this.pacer = new Pacer(burstMs)
+    this.lookup = new HostLookup(settings.host, () => this.refresh())
+  }
+
+  get maySend(): boolean {
+    const inContact = this.contact?.open !== false && this.contact?.bytesPerSecond !== 0
+    return inContact && !this.settings.paused && !this.stopped && !this.lacksTls
+  }
+
+  private get lacksTls(): boolean {
+    return this.settings.protocol !== 'tcp' && needsTls(this.settings)
+  }
+
+  /** Takes new settings that lead to the same place, or a new contact. */
+  update(settings: LinkSettings, contact: ContactState | undefined): void {
+    const couldSend = this.maySend
+    const changed = JSON.stringify(settings) !== JSON.stringify(this.settings)
+    this.settings = settings
+    this.contact = contact
+    this.pacer.lightTimeMs = contact?.lightTimeMs ?? 0
+    const planned = contact?.bytesPerSecond || Infinity
+    this.setRate(Math.min(settings.bytesPerSecond ?? Infinity, planned))
+    if (changed || couldSend !== this.maySend) this.backOff.reset()
+    if (couldSend && !this.maySend) this.hangUp()
+    this.refresh()
+  }
+
+  redial(): void {
+    this.lookup.again()
+    this.backOff.reset()
+    this.refresh()
+  }
+
+  recover(): void {
+    this.redial()
+  }
+
+  /** For good. It resolves once the host has been told that the channel is closed. */
+  async stop(): Promise<void> {
+    this.stopped = true
+    this.lookup.stop()
+    this.backOff.reset()
+    this.hangUp()
+    await this.settled()
+  }
+
+  status(): LinkStatus {
+    const { name, node, protocol, paused } = this.settings
+    const { state, ...condition } = this.condition()
+    return {
+      name,
+      configured: this.configured,
+      node,
+      protocol,
+      ...condition,
+      state: paused ? 'paused' : this.lacksTls ? 'down' : this.maySend ? state : 'closed',
+      sinceMs: this.sinceMs,
+      nextAttemptMs: this.backOff.nextAttemptMs,
+      lastError: this.lastError,
+      ...this.traffic,
+    }
+  }
+
+  protected abstract condition(): Condition
+
+  /** Starts whatever should be running and is not. */
+  protected abstract advance(): void
+
+  /** The link may no longer send. */
+  protected abstract hangUp(): void
+
+  /** Resolves when nothing of the link's is under way. */
+  protected abstract settled(): Promise<void>
+
+  protected setRate(bytesPerSecond: number): void {
+    this.pacer.bytesPerSecond = bytesPerSecond
+  }
+
+  protected refresh(): void {
+    if (this.stopped) return
+    if (this.lacksTls) this.setError(NO_TLS)
+    this.advance()
+    this.publish()
+  }
+
+  protected retryLater(): void {
+    if (!this.maySend) return
+    this.backOff.plan(orThrow(parseDuration(this.settings.redial)), () => this.refresh())
+  }
+
+  /** Null clears the error. The same one twice running is logged once. */
+  protected setError(message: string | null): void {
+    if (message !== null && message !== this.lastError && !this.stopped) {
+      this.context.log('warn', `Link ${this.settings.name}: ${message}`)
+    }
+    this.lastError = message
+  }
+
+  protected publish(): void {
+    const { state, address, nextAttemptMs, authenticated, tcpVersion } = this.status()
+    if (state !== this.state) {
+      if (state === 'up') this.context.log('info', `Link ${this.settings.name} is up (${address}).`)
+      else if (this.state === 'up') {
+        const now = state === 'closed' ? 'out of contact' : state === 'paused' ? state : 'down'
+        this.context.log('info', `Link ${this.settings.name} is ${now}.`)
+      }
+      // A link that keeps failing has been down since it was last anything else.
+      if (!isTrying(state) || !isTrying(this.state)) this.sinceMs = Date.now()
+      this.state = state
+    }
+    const shown = [state, address, nextAttemptMs, authenticated, tcpVersion, this.lastError].join()
+    if (shown !== this.published) {
+      this.published = shown
+      this.context.changed()
+    }
+  }
+}
+
+function isTrying(state: LinkStatus['state'] | undefined): boolean {
+  return state === 'down' || state === 'connecting'
+}

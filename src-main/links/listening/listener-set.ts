@@ -1,0 +1,70 @@
+import type { Fault } from '../../bundle/fault'
+import type { ListenerSettings } from '../../settings/schema'
+import type { LinkContext } from '../common/context'
+import { Listener } from './listener'
+import type { Switchboard } from '../tcp/switchboard'
+
+function samePlace(a: ListenerSettings, b: ListenerSettings): boolean {
+  return a.protocol === b.protocol && a.host === b.host && a.port === b.port
+}
+
+/** All listeners. Its calls must not overlap. */
+export class ListenerSet {
+  all: readonly Listener[] = []
+
+  constructor(
+    private readonly context: LinkContext,
+    private readonly switchboard: Switchboard,
+  ) {}
+
+  /** Binds what is new and closes what is gone, or, if something cannot bind, changes nothing. */
+  async configure(wanted: readonly ListenerSettings[]): Promise<Fault | undefined> {
+    const leaving = new Set(this.all)
+    const next = wanted.map((settings) => {
+      const kept = [...leaving].find((listener) => samePlace(listener.settings, settings))
+      if (kept !== undefined) leaving.delete(kept)
+      return { settings, listener: kept ?? new Listener(this.context, this.switchboard, settings) }
+    })
+    const listeners = next.map(({ listener }) => listener)
+    const fault = await this.bindNew(listeners, [...leaving])
+    if (fault !== undefined) return fault
+    for (const listener of leaving) {
+      await listener.unbind()
+      void this.switchboard.end(listener)
+    }
+    for (const { listener, settings } of next) listener.settings = settings
+    this.all = listeners
+    return undefined
+  }
+
+  /** Binds again those that `needs` picks. One that fails keeps its error. */
+  async rebind(needs: (listener: Listener) => boolean): Promise<void> {
+    for (const listener of this.all.filter(needs)) {
+      const before = listener.error
+      await listener.unbind()
+      await listener.bind()
+      if (listener.error === before) continue
+      if (listener.error !== null) this.context.log('warn', listener.error)
+      this.context.changed()
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const listener of this.all) await listener.unbind()
+    this.all = []
+  }
+
+  private async bindNew(next: Listener[], leaving: Listener[]): Promise<Fault | undefined> {
+    const added = next.filter((listener) => !this.all.includes(listener))
+    const inTheWay = leaving.filter((old) => added.some(({ port }) => port === old.port))
+    for (const listener of inTheWay) await listener.unbind()
+    for (const listener of added) {
+      const fault = await listener.bind(`listeners.${next.indexOf(listener)}`)
+      if (fault === undefined) continue
+      for (const bound of added) await bound.unbind()
+      await this.rebind((old) => inTheWay.includes(old))
+      return fault
+    }
+    return undefined
+  }
+}

@@ -1,0 +1,61 @@
+import type { ListenerSettings } from '../../settings/schema'
+import { formatAddress, isLoopback } from '../common/addresses'
+import type { Origin } from '../channel'
+import type { LinkContext } from '../common/context'
+import type { Link } from '../common/link'
+
+type Anonymous = 'udp' | 'stcp'
+
+export interface Admitted {
+  readonly origin: Origin
+  readonly link: Link | undefined
+}
+
+/**
+ * The link that a sender belongs to, where only its address tells. On loopback every node has the
+ * same address, so there the port must match too.
+ */
+function linkOf(links: readonly Link[], address: string, port: number): Link | undefined {
+  const here = links.filter((link) => link.lookup.addresses.includes(address))
+  const exact = here.find((link) => link.settings.port === port)
+  if (exact !== undefined) return exact
+  const candidates =
+    here.length > 0 && !isLoopback(address)
+      ? here
+      : links.filter((link) => link.settings.host === undefined)
+  return candidates.length === 1 ? candidates[0] : undefined
+}
+
+function objection(
+  context: LinkContext,
+  listener: ListenerSettings,
+  address: string,
+): string | undefined {
+  if (listener.requireTls) return 'This listener requires TLS, which only TCP links have.'
+  const known = context.links().some((link) => link.lookup.addresses.includes(address))
+  return known || listener.admit === 'anyone'
+    ? undefined
+    : 'This listener admits known neighbours only. Add a link with this address as its host.'
+}
+
+/** Admits a UDP or STCP sender, which gives no node ID. Undefined turns it away. */
+export function admitSender(
+  context: LinkContext,
+  listener: { readonly settings: ListenerSettings },
+  protocol: Anonymous,
+  from: { readonly address: string; readonly port: number },
+): Admitted | undefined {
+  const address = formatAddress(from.address, from.port)
+  const object = (): string | undefined => objection(context, listener.settings, from.address)
+  const why = object()
+  if (why !== undefined) {
+    const sighting = { node: null, protocol, address, fingerprint: null, why }
+    context.callers.note(sighting, () => object() === undefined)
+    return undefined
+  }
+  const links = context.links().filter(({ settings }) => settings.protocol === protocol)
+  const link = linkOf(links, from.address, from.port)
+  if (link?.settings.paused) return undefined
+  const { name, node } = link?.settings ?? {}
+  return { link, origin: { link: name, node, protocol, address, authenticated: false } }
+}

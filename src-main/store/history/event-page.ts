@@ -1,0 +1,142 @@
+import { wholeId, type BundleId } from '../../bundle/identity'
+import { idAt, Numbering, startRows, viewOf, type Rows } from '../disk/codec'
+import { HISTORY_EVENTS, type HistoryEvent, type HistoryEventName } from '../metadata'
+
+export interface PackedEvents extends Rows {
+  readonly texts: string[]
+}
+
+const AT = {
+  node: 4,
+  destination: 8,
+  peer: 12,
+  reason: 16,
+  timeMs: 20,
+  reportedAtMs: 28,
+  event: 36,
+} as const
+const ROW_BYTES = 37
+
+export function packEvents(events: readonly HistoryEvent[]): PackedEvents {
+  const ids = events.map(({ bundleId }) => bundleId)
+  const packed = startRows(ids, ROW_BYTES)
+  const view = viewOf(packed.cells)
+  const texts = new Numbering<string>()
+  events.forEach((event, row) => {
+    const at = row * ROW_BYTES
+    view.setUint32(at + AT.node, texts.of(event.node), true)
+    view.setUint32(at + AT.destination, texts.of(event.destination), true)
+    view.setUint32(at + AT.peer, texts.of(event.peer), true)
+    view.setUint32(at + AT.reason, texts.of(event.reason), true)
+    view.setFloat64(at + AT.timeMs, event.timeMs, true)
+    view.setFloat64(at + AT.reportedAtMs, event.reportedAtMs ?? NaN, true)
+    view.setUint8(at + AT.event, HISTORY_EVENTS.indexOf(event.event))
+  })
+  return { cells: packed.cells, ids: packed.ids, texts: texts.values }
+}
+
+/** Decodes only the rows and fields that are asked for. */
+export class EventPage {
+  private readonly view: DataView
+
+  constructor(private readonly packed: PackedEvents) {
+    this.view = viewOf(packed.cells)
+  }
+
+  nameAt(row: number): HistoryEventName {
+    return HISTORY_EVENTS[this.view.getUint8(row * ROW_BYTES + AT.event)] ?? 'warning'
+  }
+
+  /** False when no bundle ID or destination in the page holds the text. */
+  mayHold(text: string): boolean {
+    return this.packed.ids.includes(text) || this.packed.texts.some((each) => each.includes(text))
+  }
+
+  eventAt(row: number): HistoryEvent {
+    const { view, packed } = this
+    const at = row * ROW_BYTES
+    const text = (cell: number) => packed.texts[view.getUint32(at + cell, true)] ?? ''
+    const reportedAtMs = view.getFloat64(at + AT.reportedAtMs, true)
+    return {
+      bundleId: idAt(packed, view, at, ROW_BYTES),
+      event: this.nameAt(row),
+      timeMs: view.getFloat64(at + AT.timeMs, true),
+      node: text(AT.node),
+      destination: text(AT.destination),
+      peer: text(AT.peer),
+      reason: text(AT.reason),
+      reportedAtMs: Number.isNaN(reportedAtMs) ? undefined : reportedAtMs,
+    }
+  }
+
+  all(): HistoryEvent[] {
+    return Array.from({ length: this.view.byteLength / ROW_BYTES }, (_, row) => this.eventAt(row))
+  }
+}
+
+/** What stays in memory of a full page: enough to tell, mostly, that it need not be read. */
+export interface PageSummary {
+  readonly number: number
+  readonly firstMs: number
+  readonly lastMs: number
+  /** A mask of `eventBit`. */
+  readonly events: number
+  /** `hashOf` each row's bundle. */
+  readonly hashes: Int32Array
+  /** A bit for each run of four characters in an ID or destination, then one for each letter. */
+  readonly grams: Int32Array
+}
+
+const GRAM_BITS = 13
+const LETTERS_AT = 2 ** GRAM_BITS / 32
+const FIRST_LETTER = 0x41
+
+export function eventBit(event: HistoryEventName): number {
+  return 1 << HISTORY_EVENTS.indexOf(event)
+}
+
+/** FNV-1a of the whole ID, so that fragments and copies hash as their bundle does. */
+export function hashOf(bundleId: BundleId): number {
+  const id = wholeId(bundleId)
+  let hash = 0x811c9dc5 | 0
+  for (let at = 0; at < id.length; at++) hash = Math.imul(hash ^ id.charCodeAt(at), 0x01000193)
+  return hash
+}
+
+function addGrams(grams: Int32Array, text: string): void {
+  let letters = 0
+  for (let at = 0, gram = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at)
+    if (code >= FIRST_LETTER) letters |= 1 << (code & 31)
+    gram = (gram << 8) | (code & 0xff)
+    const bit = Math.imul(gram, 0x9e3779b1) >>> (32 - GRAM_BITS)
+    if (at >= 3) grams[bit >>> 5] = (grams[bit >>> 5] ?? 0) | (1 << bit)
+  }
+  grams[LETTERS_AT] = (grams[LETTERS_AT] ?? 0) | letters
+}
+
+const noGrams = () => new Int32Array(LETTERS_AT + 1)
+
+/** A test that is false only for pages in which the text cannot be found. */
+export function searchFilter(text: string): (page: PageSummary) => boolean {
+  const wanted = noGrams()
+  addGrams(wanted, text)
+  const words = [...wanted.entries()].filter(([, bits]) => bits !== 0)
+  return ({ grams }) => words.every(([at, bits]) => ((grams[at] ?? 0) & bits) === bits)
+}
+
+export function summarise(number: number, page: readonly HistoryEvent[]): PageSummary {
+  const hashes = new Int32Array(page.length)
+  const grams = noGrams()
+  let [firstMs, lastMs, events, lastDestination, row] = [Infinity, -Infinity, 0, '', 0]
+  for (const { bundleId, destination, event, timeMs } of page) {
+    firstMs = Math.min(firstMs, timeMs)
+    lastMs = Math.max(lastMs, timeMs)
+    events |= eventBit(event)
+    hashes[row++] = hashOf(bundleId)
+    addGrams(grams, bundleId)
+    if (destination !== lastDestination) addGrams(grams, destination)
+    lastDestination = destination
+  }
+  return { number, firstMs, lastMs, events, hashes, grams }
+}

@@ -1,0 +1,134 @@
+import { unseal } from '../disk/codec'
+import { changeCount, type Changes } from '../journal/commit'
+import { put, type Database, type Operation } from './database'
+import type { DiskSpace } from '../disk/disk-space'
+import { HistoryPages } from '../history/history-pages'
+import { RecordPages, type PagesState } from './metadata-pages'
+import { RememberedKeys, type Memory } from './remembered'
+import { emptyPatch, type BundleRow, type Patch } from './rows'
+import type { Serial } from '../store'
+
+const STATE_KEY = 'checkpoint'
+const VALUE_PREFIX = 'v:'
+
+interface State extends PagesState {
+  readonly position: number
+}
+
+/** Commits that are in the journal and not yet in the index, less the bundles that came and went. */
+class Backlog {
+  readonly values = new Map<string, unknown>()
+  readonly memories: Memory[] = []
+  changes = 0
+  /** By serial, counted from `firstSerial`. */
+  private readonly added: (BundleRow | undefined)[] = []
+  private readonly others = emptyPatch()
+
+  constructor(private readonly firstSerial: Serial) {}
+
+  add(changes: Changes): void {
+    const { added, others, firstSerial } = this
+    const { patch } = changes
+    this.changes += changeCount(changes)
+    for (const row of patch.added) added[row.serial - firstSerial] = row
+    for (const row of patch.moved) others.moved.push(row)
+    for (const note of patch.notes) others.notes.push(note)
+    for (const serial of patch.removed) {
+      if (serial < firstSerial) others.removed.push(serial)
+      else added[serial - firstSerial] = undefined
+    }
+    changes.values.forEach((value, key) => this.values.set(key, value))
+    for (const memory of changes.memories) this.memories.push(memory)
+  }
+
+  patch(): Patch {
+    const { added, others, firstSerial } = this
+    return {
+      ...others,
+      added: added.filter((row) => row !== undefined),
+      notes: others.notes.filter(([serial]) => serial < firstSerial || added[serial - firstSerial]),
+    }
+  }
+}
+
+/**
+ * All that the journal says up to one position, in a form that opens quickly. It is written now
+ * and then, so a bundle that is relayed at once never has a record in it.
+ */
+export class BundleIndex {
+  readonly pages: RecordPages
+  readonly history: HistoryPages
+  readonly remembered: RememberedKeys
+  /** The journal up to here is in the database. */
+  position = 0
+  private backlog: Backlog | undefined
+  private backlogEnd = 0
+
+  constructor(
+    private readonly database: Database,
+    private readonly space: DiskSpace,
+  ) {
+    this.pages = new RecordPages(database)
+    this.history = new HistoryPages(database)
+    this.remembered = new RememberedKeys(database)
+  }
+
+  /** False when it has no checkpoint: it is new, or damaged. */
+  async open(): Promise<boolean> {
+    await this.history.open()
+    const state = await this.database.getOrSetAside<State>(STATE_KEY, 'The last checkpoint')
+    if (!state) return false
+    this.pages.restore(state)
+    this.position = this.backlogEnd = state.position
+    return true
+  }
+
+  async readValues(): Promise<Map<string, unknown>> {
+    const values = new Map<string, unknown>()
+    for await (const [key, sealed] of this.database.entries(VALUE_PREFIX)) {
+      const found = unseal(key, sealed)
+      if (found) values.set(key.slice(VALUE_PREFIX.length), found.value)
+      else await this.database.setAside(key, sealed, 'A stored counter')
+    }
+    return values
+  }
+
+  get backlogChanges(): number {
+    return this.backlog?.changes ?? 0
+  }
+
+  get backlogBytes(): number {
+    return this.backlogEnd - this.position
+  }
+
+  /** Takes a synced commit, whose events the history already has. */
+  add(changes: Changes, endPosition: number): void {
+    this.backlogEnd = endPosition
+    this.backlog ??= new Backlog(this.pages.nextSerial)
+    this.backlog.add(changes)
+    this.pages.sawSerial(changes.patch.added.at(-1)?.serial ?? 0)
+    this.history.committed(changes.events.length)
+  }
+
+  async checkpoint(): Promise<void> {
+    const { backlog = new Backlog(this.pages.nextSerial), backlogEnd: position } = this
+    this.backlog = undefined
+    const history = this.history.takeOperations()
+    const operations = [
+      ...this.pages.operationsFor(backlog.patch()),
+      ...this.remembered.operationsFor(backlog.memories),
+      ...[...backlog.values].map(([key, value]) => put(VALUE_PREFIX + key, value)),
+      ...history.operations,
+    ]
+    const state: State = { position, ...this.pages.state }
+    await this.write([...operations, put(STATE_KEY, state)])
+    this.position = position
+    this.remembered.saved(backlog.memories)
+    history.saved()
+  }
+
+  async write(operations: Operation[]): Promise<void> {
+    if (operations.length === 0) return
+    await this.space.persist('the index', () => this.database.write(operations))
+  }
+}

@@ -1,0 +1,91 @@
+import { randomBytes } from 'node:crypto'
+import { hex, unseal } from '../disk/codec'
+import { put, remove, type Database, type Operation } from './database'
+
+export type Memory = [key: string, untilMs: number]
+
+const KEY_PREFIX = 'k:'
+/** Lists of keys, named by the time that their first is due, so that forgetting needs no scan. */
+const DUE_PREFIX = 'd:'
+const KEYS_PER_LIST = 512
+const WHAT = 'The set of bundles already seen'
+
+function timeKey(timeMs: number): string {
+  return DUE_PREFIX + hex(Math.min(Math.max(0, Math.floor(timeMs)), Number.MAX_SAFE_INTEGER))
+}
+
+function dueLists(memories: Memory[]): Operation[] {
+  const sorted = memories.toSorted((a, b) => a[1] - b[1])
+  const operations = []
+  while (sorted.length > 0) {
+    const list = sorted.splice(-KEYS_PER_LIST)
+    operations.push(put(`${timeKey(list[0]?.[1] ?? 0)}:${randomBytes(6).toString('hex')}`, list))
+  }
+  return operations
+}
+
+export class RememberedKeys {
+  /** Not yet in the database. */
+  private readonly unsaved = new Map<string, Memory>()
+  private forgetBeforeMs: number | undefined
+
+  constructor(private readonly database: Database) {}
+
+  add(memory: Memory): void {
+    this.unsaved.set(memory[0], memory)
+  }
+
+  has(key: string): boolean {
+    return this.unsaved.has(key) || this.database.getNow(KEY_PREFIX + key, WHAT) !== undefined
+  }
+
+  operationsFor(memories: Memory[]): Operation[] {
+    const keys = memories.map(([key, untilMs]): Operation => {
+      const value = Buffer.allocUnsafe(8)
+      value.writeDoubleLE(untilMs)
+      return { type: 'put', key: KEY_PREFIX + key, value }
+    })
+    return keys.concat(dueLists(memories))
+  }
+
+  saved(memories: readonly Memory[]): void {
+    for (const memory of memories) {
+      if (this.unsaved.get(memory[0]) === memory) this.unsaved.delete(memory[0])
+    }
+  }
+
+  forgetBefore(timeMs: number): void {
+    this.forgetBeforeMs = timeMs
+  }
+
+  get wantsForgetting(): boolean {
+    return this.forgetBeforeMs !== undefined
+  }
+
+  /** Drops the keys that are due, from at most so many lists. */
+  async forget(mostLists: number): Promise<Operation[]> {
+    const beforeMs = this.forgetBeforeMs
+    if (beforeMs === undefined) return []
+    this.forgetBeforeMs = undefined
+    const operations: Operation[] = []
+    const later: Memory[] = []
+    let lists = 0
+    for await (const [listKey, sealed] of this.database.entries(DUE_PREFIX, timeKey(beforeMs))) {
+      operations.push(remove(listKey))
+      for (const [key, untilMs] of unseal<Memory[]>(listKey, sealed)?.value ?? []) {
+        if (untilMs >= beforeMs) later.push([key, untilMs])
+        else if (this.isDue(key, beforeMs)) operations.push(remove(KEY_PREFIX + key))
+      }
+      if (++lists < mostLists) continue
+      this.forgetBeforeMs ??= beforeMs
+      break
+    }
+    return operations.concat(dueLists(later))
+  }
+
+  /** A key may have been remembered again, for longer, since its list was written. */
+  private isDue(key: string, beforeMs: number): boolean {
+    const value = this.database.getNow(KEY_PREFIX + key, WHAT)
+    return value?.length === 8 && value.readDoubleLE() < beforeMs
+  }
+}

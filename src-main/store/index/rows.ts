@@ -1,0 +1,139 @@
+import { idAt, Numbering, startRows, viewOf, type Rows } from '../disk/codec'
+import type { BundleMetadata, Header, Notes } from '../metadata'
+import type { Serial } from '../store'
+
+/** The part of a spool's file that is a bundle's payload. */
+export interface SpoolSlice {
+  readonly name: string
+  readonly wholeLength: number
+  readonly offset: number
+  readonly length: number
+}
+
+/** Where a bundle's entry is in the journal. */
+export interface Location {
+  readonly serial: Serial
+  readonly position: number
+  readonly length: number
+}
+
+export interface BundleRow extends Location {
+  readonly record: BundleMetadata
+  readonly slice: SpoolSlice | undefined
+}
+
+/** Applied in the order of its fields. */
+export interface Patch {
+  readonly added: BundleRow[]
+  /** Entries written again, out of a segment that is to be deleted. */
+  readonly moved: BundleRow[]
+  readonly notes: [Serial, Notes][]
+  readonly removed: Serial[]
+}
+
+interface PackedRows extends Rows {
+  /** The key's name is part of the stored format. */
+  readonly flows: Header[]
+  readonly extras: [row: number, Notes | undefined, SpoolSlice | undefined][]
+}
+
+export type PackedPatch = [PackedRows | null, PackedRows | null, Patch['notes'], Patch['removed']]
+
+const AT = {
+  length: 4,
+  header: 8,
+  serial: 12,
+  position: 20,
+  receivedAtMs: 28,
+  expiresAtMs: 36,
+  sizeBytes: 44,
+  payloadLength: 52,
+} as const
+const ROW_BYTES = 60
+
+export function emptyPatch(): Patch {
+  return { added: [], moved: [], notes: [], removed: [] }
+}
+
+export function patchSize({ added, moved, notes, removed }: Patch): number {
+  return added.length + moved.length + notes.length + removed.length
+}
+
+function packRows(rows: readonly BundleRow[]): PackedRows | null {
+  if (rows.length === 0) return null
+  const ids = rows.map(({ record }) => record.id)
+  const packed = startRows(ids, ROW_BYTES)
+  const view = viewOf(packed.cells)
+  const flows = new Numbering<Header>()
+  const extras: PackedRows['extras'] = []
+  rows.forEach(({ serial, position, length, record, slice }, row) => {
+    const at = row * ROW_BYTES
+    view.setUint32(at + AT.length, length, true)
+    view.setUint32(at + AT.header, flows.of(record.header), true)
+    view.setFloat64(at + AT.serial, serial, true)
+    view.setFloat64(at + AT.position, position, true)
+    view.setFloat64(at + AT.receivedAtMs, record.receivedAtMs, true)
+    view.setFloat64(at + AT.expiresAtMs, record.expiresAtMs, true)
+    view.setFloat64(at + AT.sizeBytes, record.sizeBytes, true)
+    view.setFloat64(at + AT.payloadLength, record.payloadLength, true)
+    if (record.notes || slice) extras.push([row, record.notes, slice])
+  })
+  return { cells: packed.cells, ids: packed.ids, flows: flows.values, extras }
+}
+
+export type ShareHeader = (header: Header) => Header
+
+function unpackRows(packed: PackedRows | null, share?: ShareHeader): BundleRow[] {
+  if (!packed) return []
+  const view = viewOf(packed.cells)
+  const flows = share ? packed.flows.map(share) : packed.flows
+  // Truncating lets V8 keep a small whole number inside its record.
+  const whole = (at: number) => Math.trunc(view.getFloat64(at, true))
+  const rows: BundleRow[] = []
+  for (let at = 0, nextExtra = 0; at < view.byteLength; at += ROW_BYTES) {
+    const header = flows[view.getUint32(at + AT.header, true)]
+    if (!header) throw new RangeError('A stored record names a flow that its page lacks.')
+    const extra =
+      packed.extras[nextExtra]?.[0] === rows.length ? packed.extras[nextExtra++] : undefined
+    rows.push({
+      serial: whole(at + AT.serial),
+      position: view.getFloat64(at + AT.position, true),
+      length: view.getUint32(at + AT.length, true),
+      record: {
+        id: idAt(packed, view, at, ROW_BYTES),
+        header,
+        receivedAtMs: view.getFloat64(at + AT.receivedAtMs, true),
+        expiresAtMs: view.getFloat64(at + AT.expiresAtMs, true),
+        sizeBytes: whole(at + AT.sizeBytes),
+        payloadLength: whole(at + AT.payloadLength),
+        notes: extra?.[1],
+      },
+      slice: extra?.[2],
+    })
+  }
+  return rows
+}
+
+export function packPatch({ added, moved, notes, removed }: Patch): PackedPatch {
+  return [packRows(added), packRows(moved), notes, removed]
+}
+
+export function unpackPatch(
+  [added, moved, notes, removed]: PackedPatch,
+  share?: ShareHeader,
+): Patch {
+  return { added: unpackRows(added, share), moved: unpackRows(moved, share), notes, removed }
+}
+
+export function applyPatch(rows: Map<Serial, BundleRow>, patch: Patch): void {
+  for (const row of patch.added) rows.set(row.serial, row)
+  for (const row of patch.moved) {
+    // The record in a move is there for salvage, and its notes may be out of date.
+    rows.set(row.serial, { ...(rows.get(row.serial) ?? row), position: row.position })
+  }
+  for (const [serial, notes] of patch.notes) {
+    const row = rows.get(serial)
+    if (row) rows.set(serial, { ...row, record: { ...row.record, notes } })
+  }
+  for (const serial of patch.removed) rows.delete(serial)
+}

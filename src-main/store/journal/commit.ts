@@ -1,0 +1,107 @@
+import { crc32c } from '@node-rs/crc32'
+import { hex, seal, unseal } from '../disk/codec'
+import { EntryWriter } from './entries'
+import { EventPage, packEvents, type PackedEvents } from '../history/event-page'
+import type { HistoryEvent } from '../metadata'
+import type { Memory } from '../index/remembered'
+import {
+  emptyPatch,
+  packPatch,
+  patchSize,
+  unpackPatch,
+  type PackedPatch,
+  type Patch,
+} from '../index/rows'
+import type { Segment } from './segment'
+
+/** All that a commit says, apart from its bundles' bytes. */
+export interface Changes {
+  readonly patch: Patch
+  readonly values: Map<string, unknown>
+  readonly memories: Memory[]
+  readonly events: HistoryEvent[]
+}
+
+type PackedChanges = [PackedPatch, [string, unknown][], Memory[], PackedEvents]
+
+/** The segment's marker, the lengths of the entries and of the changes, and a CRC-32C of those. */
+export const HEADER_BYTES = 24
+const AT = { entriesLength: 8, changesLength: 16, crc: 20 } as const
+
+export function noChanges(): Changes {
+  return { patch: emptyPatch(), values: new Map(), memories: [], events: [] }
+}
+
+export function changeCount({ patch, values, memories, events }: Changes): number {
+  return patchSize(patch) + values.size + memories.length + events.length
+}
+
+/** Where a commit is in the journal. Its checksums hold nowhere else. */
+interface Place {
+  readonly segment: Segment
+  readonly position: number
+}
+
+function headerCrc(header: Buffer, { segment, position }: Place): number {
+  return crc32c(header.subarray(AT.entriesLength, AT.crc), crc32c(segment.salt, position >>> 0))
+}
+
+const nameOf = ({ segment, position }: Place) => hex(position) + segment.salt
+
+export function parseHeader(header: Buffer, place: Place) {
+  if (header.length < HEADER_BYTES) return undefined
+  const changesLength = header.readUInt32LE(AT.changesLength)
+  if (changesLength === 0 || header.readUInt32LE(AT.crc) !== headerCrc(header, place)) {
+    return undefined
+  }
+  return { entriesLength: header.readDoubleLE(AT.entriesLength), changesLength }
+}
+
+export function parseChanges(sealed: Buffer, place: Place): Changes | undefined {
+  const packed = unseal<PackedChanges>(nameOf(place), sealed)?.value
+  if (!packed) return undefined
+  const [patch, values, memories, events] = packed
+  return {
+    patch: unpackPatch(patch),
+    values: new Map(values),
+    memories,
+    events: new EventPage(events).all(),
+  }
+}
+
+/** What shares one write and one sync: a header, the bundles' entries, then the changes. */
+export class Commit {
+  readonly changes = noChanges()
+  readonly entries = new EntryWriter()
+  readonly tasks: (() => void)[] = []
+  /** The segment takes nothing after this commit, whatever its size. */
+  endsSegment = false
+
+  constructor(
+    readonly segment: Segment,
+    readonly position: number,
+  ) {}
+
+  /** Where the next entry will be. */
+  get nextPosition(): number {
+    return this.position + HEADER_BYTES + this.entries.length
+  }
+
+  /** No bytes for a commit that changes nothing. */
+  encode(): Uint8Array[] {
+    if (changeCount(this.changes) === 0) return []
+    const { patch, values, memories, events } = this.changes
+    const packed: PackedChanges = [packPatch(patch), [...values], memories, packEvents(events)]
+    const sealed = seal(nameOf(this), packed)
+    const header = Buffer.allocUnsafe(HEADER_BYTES)
+    header.set(this.segment.marker)
+    header.writeDoubleLE(this.entries.length, AT.entriesLength)
+    header.writeUInt32LE(sealed.length, AT.changesLength)
+    header.writeUInt32LE(headerCrc(header, this), AT.crc)
+    return [header, ...this.entries.chunks(), sealed]
+  }
+
+  copyOut(position: number, length: number): Buffer {
+    return this.entries.copyOut(position - this.position - HEADER_BYTES, length)
+  }
+}

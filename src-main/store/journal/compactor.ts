@@ -1,0 +1,82 @@
+import { Fault, FaultError } from '../../bundle/fault'
+import type { BundleIndex } from '../index/bundle-index'
+import type { Committer } from './committer'
+import type { DiskSpace } from '../disk/disk-space'
+import type { HeldBundles } from '../held-bundles'
+import type { Journal } from './journal'
+import { pageOf } from '../index/metadata-pages'
+import type { BundleRow, Location } from '../index/rows'
+import type { Segment } from './segment'
+
+/** A queue that is draining empties its segment by itself, given a moment. */
+export const SETTLE_MS = 2000
+const STEP_BYTES = 4 * 1024 * 1024
+const STEP_BUNDLES = 2048
+/** The active segment is not ended to win back less than this. */
+const LEAST_GAIN_BYTES = 64 * 1024
+
+function firstStep(locations: Location[]): Location[] {
+  let sizeBytes = 0
+  const over = locations.findIndex(({ length }) => (sizeBytes += length) > STEP_BYTES)
+  return locations.slice(0, Math.min(STEP_BUNDLES, over < 0 ? Infinity : over + 1))
+}
+
+/** Moves long-lived bundles out of segments that are mostly empty, so that those can be deleted. */
+export class Compactor {
+  private readonly sparseSinceMs = new WeakMap<Segment, number>()
+  /** Part of these could not be read. They go when their bundles do. */
+  private readonly unreadable = new WeakSet<Segment>()
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly committer: Committer,
+    private readonly index: BundleIndex,
+    private readonly held: HeldBundles,
+    private readonly space: DiskSpace,
+  ) {}
+
+  /** Does a bounded amount. True when it should be called again even if nothing changes. */
+  async step(): Promise<boolean> {
+    const nowMs = performance.now()
+    const sparse = this.journal.segments.filter((segment) => this.isCandidate(segment))
+    for (const segment of sparse) {
+      if (!this.sparseSinceMs.has(segment)) this.sparseSinceMs.set(segment, nowMs)
+    }
+    const settled = (each: Segment) => nowMs - (this.sparseSinceMs.get(each) ?? 0) >= SETTLE_MS
+    const segment = sparse.find(settled)
+    if (!segment) return sparse.length > 0
+    if (segment === this.journal.active) this.committer.current().endsSegment = true
+    else if (segment.end <= this.index.position) await this.moveOutOf(segment)
+    return true
+  }
+
+  private isCandidate(segment: Segment): boolean {
+    if (!segment.sparse || this.unreadable.has(segment)) {
+      this.sparseSinceMs.delete(segment)
+      return false
+    }
+    if (segment === this.journal.active) return segment.sizeBytes >= LEAST_GAIN_BYTES
+    const { liveBytes } = segment
+    return liveBytes > 0 && 2 * Math.min(liveBytes, STEP_BYTES) < this.space.availableBytes
+  }
+
+  private async moveOutOf(segment: Segment): Promise<void> {
+    const { locations } = this.held.inventory
+    const serials = firstStep(locations.between(segment.start, segment.end)).map((at) => at.serial)
+    const rows = new Map<number, BundleRow>()
+    for (const page of new Set(serials.map(pageOf))) {
+      for (const row of (await this.index.pages.rowsOf(page)) ?? []) rows.set(row.serial, row)
+    }
+    const entries = await this.held.readEntries(serials)
+    for (const [at, serial] of serials.entries()) {
+      const [row, entry] = [rows.get(serial), entries[at]]
+      if (!locations.has(serial)) continue
+      if (row && entry instanceof Buffer) {
+        this.held.move(row, entry)
+        continue
+      }
+      this.unreadable.add(segment)
+      if (entry instanceof Fault) throw new FaultError(entry)
+    }
+  }
+}

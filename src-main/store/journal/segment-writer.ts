@@ -1,0 +1,83 @@
+import { constants, open, type FileHandle } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { syncFolder } from '../disk/durable-file'
+import { writeAll } from '../disk/file-io'
+import type { Segment } from './segment'
+import { SPARE_ROOM_MS, type Spares } from './spares'
+
+const { O_CREAT, O_DSYNC, O_TRUNC, O_WRONLY } = constants
+
+/**
+ * The open file of the segment being filled. Each step here waits for a turn of a busy event loop
+ * while the disk stands idle, so there are as few steps, one after another, as there can be.
+ */
+export class SegmentWriter {
+  private nameIsSynced = false
+  private readonly trimAtMs = performance.now() + SPARE_ROOM_MS
+  private trimmed: Promise<unknown> | undefined
+
+  private constructor(
+    readonly segment: Segment,
+    private readonly file: FileHandle,
+    private readonly syncsAsItWrites: boolean,
+    /** How much the file held before it was this segment's. */
+    private readonly staleBytes: number,
+  ) {}
+
+  static async create(segment: Segment, spares: Spares): Promise<SegmentWriter> {
+    const reused = await spares.moveTo(segment.path)
+    // On Linux this flag equals a sync after each write. On macOS it leaves out the drive's cache.
+    const syncsAsItWrites = process.platform === 'linux'
+    const flags = O_WRONLY | O_CREAT | (reused ? 0 : O_TRUNC) | (syncsAsItWrites ? O_DSYNC : 0)
+    const file = await open(segment.path, flags, 0o600)
+    return new SegmentWriter(segment, file, syncsAsItWrites, reused ? spares.sizeBytes : 0)
+  }
+
+  /** Resolves once the bytes and the file's name are on the disk. */
+  async write(chunks: readonly Uint8Array[], offset: number): Promise<void> {
+    if (this.trimmed) await this.trimmed
+    const outcomes = await Promise.allSettled([this.writeBytes(chunks, offset), this.syncName()])
+    const failed = outcomes.find((outcome) => outcome.status === 'rejected')
+    if (!failed) return
+    // After a failed sync the system counts the pages as clean, so they must be made anew.
+    await this.file.truncate(offset)
+    throw failed.reason
+  }
+
+  /** Cuts off the stale bytes if commits are slow to cover them. True while it is too soon to tell. */
+  async trim(): Promise<boolean> {
+    if (this.trimmed || this.staleBytes <= this.confirmedBytes) return false
+    if (performance.now() < this.trimAtMs) return true
+    // A sync here could take the error that a write under way must see.
+    const cutting = this.segment.use(this.file.truncate(this.confirmedBytes))
+    this.trimmed = Promise.allSettled([cutting])
+    await cutting
+    return false
+  }
+
+  /** Only the last segment may have stale bytes after its commits. Elsewhere they read as damage. */
+  async close(): Promise<void> {
+    try {
+      if (this.staleBytes <= this.confirmedBytes) return
+      await this.file.truncate(this.confirmedBytes)
+      await this.file.datasync()
+    } finally {
+      await this.file.close()
+    }
+  }
+
+  /** Every commit placed so far, and the marker that may follow the last. */
+  private get confirmedBytes(): number {
+    return this.segment.sizeBytes + this.segment.marker.length
+  }
+
+  private async writeBytes(chunks: readonly Uint8Array[], offset: number): Promise<void> {
+    await writeAll(this.file, chunks, offset)
+    if (!this.syncsAsItWrites) await this.file.datasync()
+  }
+
+  private async syncName(): Promise<void> {
+    if (!this.nameIsSynced) await syncFolder(dirname(this.segment.path))
+    this.nameIsSynced = true
+  }
+}

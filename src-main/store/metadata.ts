@@ -1,0 +1,151 @@
+import type { CustodyTag, FormatName } from '../bundle/bundle'
+import type { Eid } from '../bundle/eid'
+import type { BundleId } from '../bundle/identity'
+import type { Ranges } from '../bundle/ranges'
+import type { SupersedingRule } from '../bundle/superseding'
+import type { Uint } from '../bundle/uint'
+
+/** What many bundles have in common. They share one object, in memory and on disk. */
+export interface Header {
+  readonly format: FormatName
+  readonly source: Eid
+  readonly destination: Eid
+  readonly reportTo: Eid
+  /** A mask of BundleFlag. */
+  readonly flags: number
+  readonly priority: number
+  /** The neighbour or address it came from; empty for a bundle made here. */
+  readonly from: string
+}
+
+export interface CustodyNote {
+  /** The custodians it was taken from; none at the source. */
+  readonly from: readonly Eid[]
+  /** The number that this node gave it. */
+  readonly tag: CustodyTag
+  readonly attempts: number
+  /** The parts of the payload that a later custodian has taken. */
+  readonly released?: Ranges
+  /** Nodes that were told to let go. Until `attempts` reaches this, their acceptance is an old one. */
+  readonly dismissed?: { readonly nodes: readonly Eid[]; readonly untilAttempts: number }
+}
+
+/** How far a link got with a bundle in chunks. The agent keeps it for the next attempt. */
+export interface Bookmark {
+  /** Payload bytes that the neighbour was last known to have. */
+  readonly doneBytes: number
+  /** Payload bytes that are synced on carried media. */
+  readonly carriedBytes: number
+  /** The CRC-32 of the payload's first `summedBytes`. */
+  readonly crc32: number
+  readonly summedBytes: number
+}
+
+/** What has come of the attempts to send a bundle to one neighbour. */
+export interface ProgressNote {
+  readonly to: Eid
+  /** Payload bytes that need not be sent again. */
+  readonly doneBytes?: number
+  readonly bookmark?: Bookmark | undefined
+  /** The attempts that have failed since one last got further, and why the latest did. */
+  readonly failures?: number
+  readonly why?: string | undefined
+  /** The latest was a refusal. */
+  readonly refused?: boolean
+  /** That refusal is part of how the link works, as when a file needs several trips. */
+  readonly expected?: boolean | undefined
+  /** It lets other bundles go first. */
+  readonly yields?: boolean
+}
+
+/** On a bundle's first fragment, while the others are copied into one file and let go. */
+export interface JoinNote {
+  readonly file: string
+  /** The part of the payload that is synced there, and its CRC-32. */
+  readonly bytes: number
+  readonly crc32: number
+  readonly fragments: number
+}
+
+export interface SupersedingNote {
+  readonly rule: SupersedingRule
+  readonly cookie?: Uint | undefined
+  /** `invalid` also covers a key that this node does not have. */
+  readonly signature: 'none' | 'valid' | 'invalid'
+}
+
+/** What only some bundles have. Plain data, which may hold bigints. */
+export interface Notes {
+  /** Its place in the queue, when that is not its own serial. */
+  readonly place?: number
+  readonly custody?: CustodyNote | undefined
+  readonly superseding?: SupersedingNote
+  readonly totalLength?: number
+  /** The parts of the payload that have been forwarded as fragments. */
+  readonly forwarded?: Ranges
+  readonly progress?: ProgressNote | undefined
+  readonly joined?: JoinNote | undefined
+  /** How often another node has let go of its copy because this one was here. */
+  readonly duplicates?: number
+  /** It came back from the neighbour that it was forwarded to, which may have found no route. */
+  readonly returned?: boolean
+  /** This copy goes to this neighbour and no other. */
+  readonly via?: Eid
+  /** Its expiry follows from its age, not from the calendar. */
+  readonly agesOut?: boolean
+  /** Corrects the record's times after the clock was changed. */
+  readonly clockShiftMs?: number
+  readonly fileName?: string
+  /** It has been delivered to the node's inbox, and is kept until an operator removes it. */
+  readonly inboxAtMs?: number
+}
+
+/** All that the agent keeps in memory about a bundle. */
+export interface BundleMetadata {
+  readonly id: BundleId
+  readonly header: Header
+  readonly receivedAtMs: number
+  readonly expiresAtMs: number
+  readonly sizeBytes: number
+  readonly payloadLength: number
+  readonly notes: Notes | undefined
+}
+
+/** The position of a name is stored: only append. */
+export const HISTORY_EVENTS = [
+  'created',
+  'received',
+  'custody',
+  'forwarded',
+  'delivered',
+  'deleted',
+  'superseded',
+  'duplicate',
+  'refused',
+  'fragmented',
+  'reassembled',
+  'custody-released',
+  'custody-timeout',
+  'signal-sent',
+  'signal-received',
+  'warning',
+  'interrupted',
+] as const
+export type HistoryEventName = (typeof HISTORY_EVENTS)[number]
+
+export interface HistoryEvent {
+  readonly bundleId: BundleId
+  readonly event: HistoryEventName
+  /** When this node recorded it. */
+  readonly timeMs: number
+  /** Where it happened. */
+  readonly node: Eid
+  /** The bundle's destination; empty when only a report told us of the bundle. */
+  readonly destination: Eid
+  /** The other party: a neighbour, a custodian or the superseding bundle. May be empty. */
+  readonly peer: string
+  /** In words. May be empty. */
+  readonly reason: string
+  /** Set when a status report told of it: the reporter's own time, or 0 if it gave none. */
+  readonly reportedAtMs: number | undefined
+}

@@ -1,0 +1,134 @@
+import { crc32 } from '@node-rs/crc32'
+import { constants } from 'node:fs'
+import type { FileHandle } from 'node:fs/promises'
+import { basename, dirname } from 'node:path'
+import { FaultError } from '../../bundle/fault'
+import { diskFault } from '../disk/disk-fault'
+import type { DiskSpace } from '../disk/disk-space'
+import { syncFolder } from '../disk/durable-file'
+import { readRange, removeFile, withFile, writeAll } from '../disk/file-io'
+import { ChecksumTable, SpoolFile } from './spool-file'
+import type { PartialFile } from '../store'
+
+const READ_BYTES = 1024 * 1024
+
+/** What a partial file needs from the keeper of all payload files. */
+export interface PartialFileKeeper {
+  readonly space: DiskSpace
+  count(usedBytes: number): void
+  finished(file: SpoolFile): void
+  /** With the file if it was finished, and otherwise with the way to delete it. */
+  released(outcome: SpoolFile | (() => Promise<void>)): void
+}
+
+/** It is opened for each step, since there may be many and most lie idle. */
+export class DiskPartialFile implements PartialFile {
+  readonly name: string
+  /** These two cover the bytes that came in order. The rest are read back at the end. */
+  private readonly table = new ChecksumTable()
+  private crc32 = 0
+  private writtenBytes = 0
+  private promisedBytes = 0
+  private nameIsSynced = false
+  private finished: SpoolFile | undefined
+  private readonly steps = new Set<Promise<unknown>>()
+  private stopped = false
+
+  constructor(
+    private readonly path: string,
+    private readonly keeper: PartialFileKeeper,
+  ) {
+    this.name = basename(path)
+  }
+
+  write(offset: number, parts: readonly Uint8Array[]): Promise<void> {
+    const { space } = this.keeper
+    return this.step(async (file) => {
+      const length = parts.reduce((sum, part) => sum + part.length, 0)
+      space.take(length, this.promisedBytes, dirname(this.path))
+      await writeAll(file, parts, offset)
+      if (offset === this.table.length) for (const part of parts) this.sum(part)
+    })
+  }
+
+  sync(): Promise<void> {
+    return this.step(async (file) => {
+      await file.datasync()
+      await this.syncName()
+    })
+  }
+
+  claim(writtenBytes: number, promisedBytes: number): void {
+    if (this.stopped) return
+    this.keeper.count(writtenBytes + promisedBytes - this.writtenBytes - this.promisedBytes)
+    this.keeper.space.promisedBytes += promisedBytes - this.promisedBytes
+    this.writtenBytes = writtenBytes
+    this.promisedBytes = promisedBytes
+  }
+
+  async finish(length: number): Promise<{ payload: SpoolFile; crc32: number }> {
+    this.finished ??= await this.step(async (file) => {
+      for (let at = this.table.length; at < length; at = this.table.length) {
+        const wanted = Math.min(READ_BYTES, length - at)
+        const bytes = await readRange(file, at, wanted)
+        this.checkOpen()
+        // A file that was cut short is its owner's to notice, by the checksum.
+        this.sum(bytes.length === wanted ? bytes : Buffer.concat([bytes], wanted))
+      }
+      await this.table.seal(file)
+      await this.syncName()
+      this.checkOpen()
+      const finished = (this.finished = new SpoolFile(this.path, length))
+      this.keeper.finished(finished)
+      return finished
+    })
+    return { payload: this.finished, crc32: this.crc32 }
+  }
+
+  release(): void {
+    if (this.stopped) return
+    const { writtenBytes, keeper } = this
+    this.claim(0, 0)
+    this.stopped = true
+    if (this.finished) return keeper.released(this.finished)
+    // Whoever drops it to make room goes on at once, and must find that room.
+    keeper.space.unwrittenBytes -= writtenBytes
+    keeper.released(async () => {
+      await Promise.allSettled(this.steps)
+      await removeFile(this.path).finally(() => (keeper.space.unwrittenBytes += writtenBytes))
+    })
+  }
+
+  /** Leaves the file for the next start. */
+  close(): void {
+    this.stopped = true
+  }
+
+  private sum(bytes: Uint8Array): void {
+    this.table.add(bytes)
+    this.crc32 = crc32(bytes, this.crc32)
+  }
+
+  private async syncName(): Promise<void> {
+    if (!this.nameIsSynced) await syncFolder(dirname(this.path))
+    this.nameIsSynced = true
+  }
+
+  private checkOpen(): void {
+    if (this.stopped) throw new Error('the transfer was given up')
+  }
+
+  private async step<T>(work: (file: FileHandle) => Promise<T>): Promise<T> {
+    let step: Promise<T> | undefined
+    try {
+      this.checkOpen()
+      this.steps.add((step = withFile(this.path, constants.O_RDWR | constants.O_CREAT, work)))
+      return await step
+    } catch (error) {
+      this.keeper.space.remeasure()
+      throw new FaultError(diskFault(`write a payload to ${dirname(this.path)}`, error))
+    } finally {
+      if (step) this.steps.delete(step)
+    }
+  }
+}

@@ -1,0 +1,177 @@
+import { crc32c } from '@node-rs/crc32'
+import { open, type FileHandle } from 'node:fs/promises'
+import { basename, dirname } from 'node:path'
+import { Fault, FaultError } from '../../bundle/fault'
+import type { StreamedBytes } from '../../bundle/payload'
+import { CRC_BYTES } from '../disk/codec'
+import { diskFault, unlessMissing } from '../disk/disk-fault'
+import { syncFolder } from '../disk/durable-file'
+import { readRange, removeFile, withFile, writeAll } from '../disk/file-io'
+
+/** A spool's file is its bytes, then a CRC-32C of each chunk of this size. */
+const CHUNK_BYTES = 64 * 1024
+/** A transfer reads piece by piece, so a file outlives its last read by this much. */
+const LINGER_MS = 3000
+
+/** The checksums that end a payload file, worked out over its bytes in order. */
+export class ChecksumTable {
+  length = 0
+  private readonly crcs: number[] = []
+
+  add(bytes: Uint8Array): void {
+    for (let at = 0; at < bytes.length;) {
+      const filled = this.length % CHUNK_BYTES
+      const piece = bytes.subarray(at, at + CHUNK_BYTES - filled)
+      this.crcs.push(crc32c(piece, filled > 0 ? this.crcs.pop() : 0))
+      at += piece.length
+      this.length += piece.length
+    }
+  }
+
+  /** Puts it after the bytes, and syncs them all. */
+  async seal(file: FileHandle): Promise<void> {
+    const table = Buffer.allocUnsafe(this.crcs.length * CRC_BYTES)
+    this.crcs.forEach((crc, at) => table.writeUInt32LE(crc, at * CRC_BYTES))
+    await writeAll(file, [table], this.length)
+    await file.datasync()
+  }
+}
+
+export class SpoolWriter {
+  private readonly table = new ChecksumTable()
+  private file: Promise<FileHandle> | undefined
+
+  constructor(readonly path: string) {}
+
+  get length(): number {
+    return this.table.length
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    await writeAll(await this.opened(), [bytes], this.length)
+    this.table.add(bytes)
+  }
+
+  async finish(): Promise<void> {
+    await this.table.seal(await this.opened())
+    await this.close()
+    await syncFolder(dirname(this.path))
+  }
+
+  async close(): Promise<void> {
+    const [opening] = await Promise.allSettled([this.file])
+    if (opening.status === 'fulfilled') await opening.value?.close()
+  }
+
+  private opened(): Promise<FileHandle> {
+    return (this.file ??= open(this.path, 'wx', 0o600))
+  }
+}
+
+/** A finished spool, checked as it is read. */
+export class SpoolFile implements StreamedBytes {
+  readonly name: string
+  /** The bundles whose payload is in it, and its spool until that is released. */
+  users = 0
+  /** Rises whenever a bundle takes it up. */
+  adoptions = 0
+  private deleted = false
+  private reads = 0
+  private lastReadMs = -Infinity
+  /** Small reads, as for fragments, come from the chunk that was last checked. */
+  private cached: { start: number; bytes: Buffer } | undefined
+  private cacheTimer: NodeJS.Timeout | undefined
+
+  constructor(
+    readonly path: string,
+    readonly length: number,
+  ) {
+    this.name = basename(path)
+  }
+
+  /** How long deleting it should wait for a reader. */
+  get lingerMs(): number {
+    return this.reads > 0 ? LINGER_MS : this.lastReadMs + LINGER_MS - performance.now()
+  }
+
+  /** A reader has been given it, or will be, and may not have begun. */
+  expectReads(): void {
+    this.lastReadMs = performance.now()
+  }
+
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    if (this.deleted) {
+      throw new FaultError(
+        new Fault('not-found', 'The bundle left the store as it was being read.'),
+      )
+    }
+    const end = Math.min(offset + length, this.length)
+    this.reads++
+    try {
+      const { start, bytes } = await this.covering(offset, Math.max(offset, end))
+      return bytes.subarray(offset - start, end - start)
+    } catch (error) {
+      throw new FaultError(diskFault(`read ${this.path}`, error))
+    } finally {
+      this.reads--
+      this.expectReads()
+    }
+  }
+
+  /** What is left of a part of it, unchecked. */
+  async *salvage(offset: number, length: number): AsyncGenerator<Uint8Array> {
+    const file = await open(this.path, 'r').catch(unlessMissing)
+    if (!file) return
+    try {
+      for (let at = 0; at < length; at += 16 * CHUNK_BYTES) {
+        yield await readRange(file, offset + at, Math.min(16 * CHUNK_BYTES, length - at))
+      }
+    } finally {
+      await file.close()
+    }
+  }
+
+  async delete(): Promise<void> {
+    this.deleted = true
+    await removeFile(this.path)
+  }
+
+  private async covering(offset: number, end: number): Promise<{ start: number; bytes: Buffer }> {
+    const { cached } = this
+    if (cached && offset >= cached.start && end <= cached.start + cached.bytes.length) return cached
+    const first = Math.floor(offset / CHUNK_BYTES)
+    const count = Math.ceil(end / CHUNK_BYTES) - first
+    const found = { start: first * CHUNK_BYTES, bytes: await this.readChunks(first, count) }
+    if (end - offset < CHUNK_BYTES / 2) {
+      this.cached = found
+      this.cacheTimer ??= setTimeout(() => (this.cached = this.cacheTimer = undefined), LINGER_MS)
+      this.cacheTimer.unref()
+    }
+    return found
+  }
+
+  private async readChunks(first: number, count: number): Promise<Buffer> {
+    const start = first * CHUNK_BYTES
+    const length = Math.max(0, Math.min(count * CHUNK_BYTES, this.length - start))
+    const [bytes, table] =
+      (await withFile(this.path, 'r', (file) =>
+        Promise.all([
+          readRange(file, start, length),
+          readRange(file, this.length + first * CRC_BYTES, count * CRC_BYTES),
+        ]),
+      ).catch(unlessMissing)) ?? []
+    if (!bytes || table?.length !== count * CRC_BYTES) throw this.damaged('is missing or cut short')
+    for (let chunk = 0; chunk < count; chunk++) {
+      const at = chunk * CHUNK_BYTES
+      if (crc32c(bytes.subarray(at, at + CHUNK_BYTES)) !== table.readUInt32LE(chunk * CRC_BYTES)) {
+        throw this.damaged(`fails its checksum from byte ${start + at}`)
+      }
+    }
+    return bytes
+  }
+
+  private damaged(words: string): FaultError {
+    const message = `The payload in ${this.path} ${words}. Check the disk, and send it again.`
+    return new FaultError(new Fault('damaged', message))
+  }
+}
