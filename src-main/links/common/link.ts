@@ -2,9 +2,8 @@ import { parseDuration } from '../../bundle/duration'
 import { orThrow } from '../../bundle/fault'
 import type { LinkSettings } from '../../settings/schema'
 import { BackOff } from './back-off'
-import type { LinkContext } from './context'
 import { HostLookup } from './host-lookup'
-import type { ContactState, LinkStatus } from '../contract'
+import type { ContactState, LinksOptions, LinkStatus } from '../contract'
 import { Pacer } from '../flow-control/pacer'
 import { Traffic } from '../flow-control/send-window'
 import { needsTls } from '../tcp/trust'
@@ -31,7 +30,7 @@ export abstract class Link {
   private published = ''
 
   constructor(
-    protected readonly context: LinkContext,
+    private readonly observer: Pick<LinksOptions, 'log' | 'changed'>,
     public settings: LinkSettings,
     burstMs: number,
     readonly configured = true,
@@ -129,7 +128,7 @@ export abstract class Link {
   /** Null clears the error. The same one twice running is logged once. */
   protected setError(message: string | null): void {
     if (message !== null && message !== this.lastError && !this.stopped) {
-      this.context.log('warn', `Link ${this.settings.name}: ${message}`)
+      this.observer.log('warn', `Link ${this.settings.name}: ${message}`)
     }
     this.lastError = message
   }
@@ -137,10 +136,11 @@ export abstract class Link {
   protected publish(): void {
     const { state, address, nextAttemptMs, authenticated, tcpVersion } = this.status()
     if (state !== this.state) {
-      if (state === 'up') this.context.log('info', `Link ${this.settings.name} is up (${address}).`)
+      if (state === 'up')
+        this.observer.log('info', `Link ${this.settings.name} is up (${address}).`)
       else if (this.state === 'up') {
         const now = state === 'closed' ? 'out of contact' : state === 'paused' ? state : 'down'
-        this.context.log('info', `Link ${this.settings.name} is ${now}.`)
+        this.observer.log('info', `Link ${this.settings.name} is ${now}.`)
       }
       // A link that keeps failing has been down since it was last anything else.
       if (!isTrying(state) || !isTrying(this.state)) this.sinceMs = Date.now()
@@ -149,7 +149,7 @@ export abstract class Link {
     const shown = [state, address, nextAttemptMs, authenticated, tcpVersion, this.lastError].join()
     if (shown !== this.published) {
       this.published = shown
-      this.context.changed()
+      this.observer.changed()
     }
   }
 }

@@ -34,7 +34,10 @@ export class FolderLink extends Link {
   private looking: Promise<void> | undefined
   private collecting: Promise<void> | undefined
 
-  constructor(context: LinkContext, settings: LinkSettings) {
+  constructor(
+    private readonly context: LinkContext,
+    settings: LinkSettings,
+  ) {
     super(context, settings, 0)
     this.folder = context.resolveFolder(settings.folder ?? settings.name)
     this.collector = new Collector(context, {

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net'
 import { formatDuration } from '../../bundle/duration'
+import type { LinkSettings } from '../../settings/schema'
 import { explainNetworkError } from '../common/addresses'
 import type { Channel, Origin } from '../channel'
 import type { LinkContext } from '../common/context'
@@ -11,7 +12,6 @@ import { Session, TurnAway, type SessionOwner } from '../session/session'
 import { HandshakeError, type Agreement } from './handshake'
 import { watchHandshake } from './handshake-watch'
 import { SocketWire } from './socket-wire'
-import type { StreamLink } from './stream-link'
 import { announcedNode, type Claim } from './trust'
 
 /** Closing with unread input sends a reset, which could cost the neighbour our last answers. */
@@ -19,11 +19,22 @@ const LINGER_MS = 500
 const WORKED_MS = 1000
 const TCP_KEEPALIVE_MS = 30_000
 
+/** What a connection needs from the link that it belongs to. */
+export interface ConnectionOwner {
+  readonly settings: LinkSettings
+  readonly traffic: Traffic
+  readonly pacer: Pacer
+  join(connection: Connection): void
+  sessionChanged(connection: Connection): void
+  leave(connection: Connection, ending: Ending): void
+  sendsOver(session: Session): boolean
+}
+
 /** Where an admitted neighbour belongs. */
 export interface Placement {
   readonly origin: Origin
   /** The link that may send over the session. */
-  readonly link: StreamLink | undefined
+  readonly link: ConnectionOwner | undefined
   /** Where to count what arrives, if not on `link`. */
   readonly traffic?: Traffic | undefined
 }
@@ -214,7 +225,7 @@ function longestLightTimeMs(context: LinkContext): number {
   return context.links().reduce((most, { pacer }) => Math.max(most, pacer.lightTimeMs), 0)
 }
 
-function channelOf(session: Session, link: StreamLink, origin: Origin, hello: Hello): Channel {
+function channelOf(session: Session, link: ConnectionOwner, origin: Origin, hello: Hello): Channel {
   return {
     ...origin,
     node: link.settings.node,

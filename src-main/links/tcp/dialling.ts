@@ -6,9 +6,8 @@ import type { LinkContext } from '../common/context'
 import { STCP } from '../dialects/stcp'
 import { TurnAway } from '../session/session'
 import { admit, linksTo } from './admission'
-import { Connection, type Ending, type Placement } from './connection'
+import { Connection, type ConnectionOwner, type Ending, type Placement } from './connection'
 import { call, type Agreement } from './handshake'
-import type { StreamLink } from './stream-link'
 import { needsTls, type Claim } from './trust'
 
 const ANYONE = { admit: 'anyone', requireTls: false } as const
@@ -20,7 +19,7 @@ export class Dialler {
 
   constructor(
     private readonly context: LinkContext,
-    private readonly link: StreamLink,
+    private readonly link: ConnectionOwner,
   ) {}
 
   /** `ended` is told whether to call again at once, with version 3. */

@@ -4,7 +4,7 @@ import { formatAddress } from '../common/addresses'
 import type { LinkContext } from '../common/context'
 import { Link, type Condition } from '../common/link'
 import type { Session } from '../session/session'
-import type { Connection, Ending } from './connection'
+import type { Connection, ConnectionOwner, Ending } from './connection'
 import { Dialler } from './dialling'
 
 const BURST_MS = 100
@@ -18,7 +18,7 @@ function rank(connection: Connection): number {
  * A TCPCL or STCP link. It receives over all its sessions and sends over one. None is closed for
  * being spare, so two nodes that dial at once have nothing to disagree about.
  */
-export class StreamLink extends Link {
+export class StreamLink extends Link implements ConnectionOwner {
   private readonly dialler: Dialler
   /** Admitted, oldest first. */
   private readonly connections = new Set<Connection>()
@@ -27,7 +27,11 @@ export class StreamLink extends Link {
   private best: Connection | undefined
   private offered: Connection | undefined
 
-  constructor(context: LinkContext, settings: LinkSettings, configured = true) {
+  constructor(
+    private readonly context: LinkContext,
+    settings: LinkSettings,
+    configured = true,
+  ) {
     super(context, settings, BURST_MS, configured)
     this.dialler = new Dialler(context, this)
   }

@@ -104,7 +104,7 @@ export class UdpLink extends Link {
   private failing = false
 
   constructor(
-    context: LinkContext,
+    private readonly context: LinkContext,
     settings: LinkSettings,
     private readonly shared: SharedSocket,
   ) {
