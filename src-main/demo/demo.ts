@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Demo, DemoNode } from '../api/gateway'
 import { startNode } from '../node/start-node'
-import { Crew, type Crews } from './crew'
-import { duties, planning, type Duty } from './duties'
+import { StationClient, type StationClients } from './station-client'
+import { demoTasks, planning, type DemoTask } from './tasks'
 import { openLossyHop } from './lossy-hop'
 import {
   CONTROL_CENTRE,
@@ -15,7 +15,7 @@ import {
   wiring,
   type Station,
 } from './mission'
-import { Roster } from './roster'
+import { TaskScheduler } from './task-scheduler'
 
 export interface StationNode extends DemoNode {
   readonly dataDir: string
@@ -48,13 +48,14 @@ async function startStation(station: Station, root: string, steps: Undoing): Pro
   return { view, label, nodeId: settings.nodeId, api: node.api, dataDir }
 }
 
-async function shareSigningKey({ field, relay, control }: Crews): Promise<void> {
+async function shareSigningKey({ field, relay, control }: StationClients): Promise<void> {
   const { publicKey } = await field.call('keys.generateSigning', {})
   if (publicKey === null) throw new Error('A signing key came without its public half.')
-  for (const crew of [relay, control]) await crew.call('keys.trust', { source: FIELD, publicKey })
+  for (const client of [relay, control])
+    await client.call('keys.trust', { source: FIELD, publicKey })
 }
 
-async function connect({ field, relay, control }: Crews, steps: Undoing): Promise<void> {
+async function connect({ field, relay, control }: StationClients, steps: Undoing): Promise<void> {
   const radio = await openLossyHop({
     ports: [await field.listeningPort(), await relay.listeningPort()],
     loses: () => Math.random() < RADIO_LOSS,
@@ -74,24 +75,24 @@ async function launch(steps: Undoing): Promise<Mission['nodes']> {
   const field = await startStation(FIELD_SITE, root, steps)
   const relay = await startStation(RELAY_STATION, root, steps)
   const control = await startStation(CONTROL_CENTRE, root, steps)
-  const crews = {
-    field: new Crew(field.api),
-    relay: new Crew(relay.api),
-    control: new Crew(control.api),
+  const clients = {
+    field: new StationClient(field.api),
+    relay: new StationClient(relay.api),
+    control: new StationClient(control.api),
   }
-  await shareSigningKey(crews)
+  await shareSigningKey(clients)
 
   // On a whole second, as a plan exported for ION has it.
   const startMs = Math.floor(Date.now() / 1000) * 1000
-  async function keep(work: Duty[]): Promise<void> {
-    const roster = new Roster(work, startMs)
-    steps.push(() => roster.stop())
-    await roster.start()
+  async function keep(work: DemoTask[]): Promise<void> {
+    const scheduler = new TaskScheduler(work, startMs)
+    steps.push(() => scheduler.stop())
+    await scheduler.start()
   }
   // The plan comes before the links, so that they stay closed until the relay's first pass.
-  await keep(Object.values(crews).map((crew) => planning(crew, startMs)))
-  await connect(crews, steps)
-  await keep(duties(crews))
+  await keep(Object.values(clients).map((client) => planning(client, startMs)))
+  await connect(clients, steps)
+  await keep(demoTasks(clients))
   return [field, relay, control]
 }
 

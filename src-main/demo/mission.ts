@@ -7,9 +7,9 @@ export const CONTROL = 'ipn:30.0'
 const SUPPLY_TRUCK = 'ipn:40.0'
 
 const SERVICES = { camera: 1, positions: 2, science: 3, weather: 4, orders: 5 } as const
-export type Service = keyof typeof SERVICES
+export type DemoService = keyof typeof SERVICES
 
-export function endpoint(node: string, service: Service): string {
+export function endpoint(node: string, service: DemoService): string {
   return `${node.slice(0, -1)}${SERVICES[service]}`
 }
 
@@ -54,7 +54,7 @@ const TCP_LISTENER = { protocol: 'tcp', host: '127.0.0.1', port: 0 } as const
 
 function inboxes(
   node: string,
-  ...services: Service[]
+  ...services: DemoService[]
 ): NonNullable<SettingsInput['registrations']> {
   return services.map((service) => ({ endpoint: endpoint(node, service), state: 'active' }))
 }
@@ -104,7 +104,7 @@ export const CONTROL_CENTRE: Station = {
   },
 }
 
-export interface Ports {
+export interface StationPorts {
   readonly fieldToRelay: number
   readonly relayToField: number
   readonly control: number
@@ -112,7 +112,7 @@ export interface Ports {
 
 /** What each station's settings gain once the listeners are bound and the signing key is made. */
 export function wiring(
-  ports: Ports,
+  ports: StationPorts,
 ): Record<'field' | 'relay' | 'control', Partial<SettingsInput>> {
   const host = '127.0.0.1'
   const radio = { protocol: 'udp', host, maxBundleBytes: RADIO_BUNDLE_BYTES } as const

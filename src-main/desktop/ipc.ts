@@ -5,7 +5,7 @@ import { Fault } from '../bundle/fault'
 import { chooseFolder, chooseWhereToSave } from './dialogs'
 import { saveChunks } from './files'
 import { REQUEST_CHANNEL } from './ipc-contract'
-import type { Page } from './page'
+import type { ConsolePage } from './page'
 import { readPageRequest, type PageRequest } from './page-request'
 import type { Preferences } from './preferences'
 import type { ConsoleWindow } from './window'
@@ -25,13 +25,13 @@ export function serveIpc(gateway: Gateway, window: ConsoleWindow, preferences: P
     })
   }
 
-  async function grantFolder(page: Page): Promise<string | null> {
+  async function grantFolder(page: ConsolePage): Promise<string | null> {
     const folder = await chooseFolder(window.show())
     if (folder !== undefined) page.grantedFolders.add(folder)
     return folder ?? null
   }
 
-  function answer(request: PageRequest, page: Page): Reply | Promise<Reply> {
+  function answer(request: PageRequest, page: ConsolePage): Reply | Promise<Reply> {
     switch (request.type) {
       case 'loaded':
         window.pageLoaded()

@@ -5,7 +5,7 @@ import type { Push } from './ipc-contract'
 import type { PickedFile } from './page-request'
 
 /** One load of the console. A reload or a crash ends it, with whatever it had under way. */
-export class Page implements Session {
+export class ConsolePage implements Session {
   readonly kind = 'page'
   readonly lasting = true
   readonly grantedFolders = new Set<string>()

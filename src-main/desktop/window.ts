@@ -2,7 +2,7 @@ import { BrowserWindow, type IpcMainInvokeEvent } from 'electron'
 import type { DesktopRequest } from '../api/contract'
 import { CONSOLE_ORIGIN } from './console-protocol'
 import { PUSH_CHANNEL } from './ipc-contract'
-import { Page } from './page'
+import { ConsolePage } from './page'
 import { iconPath, PRELOAD_PATH } from './paths'
 
 export interface WindowListeners {
@@ -65,8 +65,8 @@ export class ConsoleWindow {
     window?.destroy()
   }
 
-  private newPage(): Page {
-    return new Page((push) => this.window?.webContents.send(PUSH_CHANNEL, push))
+  private newPage(): ConsolePage {
+    return new ConsolePage((push) => this.window?.webContents.send(PUSH_CHANNEL, push))
   }
 
   private endPage(): void {

@@ -7,7 +7,7 @@ import { syncFolder } from '../store/disk/durable-file'
 import { fileFault, freeName, hasCode, ifPresent, publishIfFree } from './files'
 import { safeFileName } from './safe-name'
 
-export interface Arrival {
+export interface InboxFile {
   readonly id: string
   readonly name: string | undefined
   readonly payload: Payload
@@ -19,13 +19,13 @@ type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
  * The hidden files of one arrival. `part` is the payload on its way. `claim` holds its digest and
  * the name that it is about to take, and becomes `receipt` once that name is on disk.
  */
-interface Traces {
+interface MarkerFiles {
   readonly part: string
   readonly claim: string
   readonly receipt: string
 }
 
-function tracesOf(folder: string, id: string): Traces {
+function tracesOf(folder: string, id: string): MarkerFiles {
   const key = createHash('sha256').update(id).digest('hex').slice(0, 32)
   const stem = resolve(folder, `.waystation-${key}`)
   return { part: `${stem}.part`, claim: `${stem}.claim`, receipt: `${stem}.receipt` }
@@ -69,7 +69,7 @@ async function notedPath(
   return join(folder, basename(name))
 }
 
-async function confirm(folder: string, traces: Traces): Promise<void> {
+async function confirm(folder: string, traces: MarkerFiles): Promise<void> {
   await syncFolder(folder)
   await rename(traces.claim, traces.receipt)
   await remove(traces.part)
@@ -78,7 +78,7 @@ async function confirm(folder: string, traces: Traces): Promise<void> {
 /** Where this arrival landed before a crash, if it did. */
 async function recover(
   folder: string,
-  traces: Traces,
+  traces: MarkerFiles,
   payload: Payload,
 ): Promise<string | undefined> {
   const received = await notedPath(traces.receipt, folder, payload)
@@ -101,7 +101,7 @@ async function recover(
 
 async function publish(
   folder: string,
-  traces: Traces,
+  traces: MarkerFiles,
   digest: string,
   name: string,
 ): Promise<string> {
@@ -114,8 +114,8 @@ async function publish(
 
 async function land(
   folder: string,
-  traces: Traces,
-  { id, name, payload }: Arrival,
+  traces: MarkerFiles,
+  { id, name, payload }: InboxFile,
 ): Promise<string> {
   await mkdir(folder, { recursive: true })
   const earlier = await recover(folder, traces, payload)
@@ -153,7 +153,7 @@ async function inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
  * Writes an arrival as a new file, synced, and gives its path. Until `landed` is called, landing
  * it again gives the same path and writes nothing, even if the file has been taken away.
  */
-export async function landFile(folder: string, file: Arrival): Promise<string> {
+export async function landFile(folder: string, file: InboxFile): Promise<string> {
   const traces = tracesOf(folder, file.id)
   try {
     return await inTurn(traces.part, () => land(folder, traces, file))

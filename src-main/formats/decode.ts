@@ -10,7 +10,7 @@ import {
   type Payload,
   type StreamedBytes,
 } from '../bundle/payload'
-import { BundleParser, envelopeTooLarge, type Opening } from './common/parser'
+import { BundleParser, envelopeTooLarge, type BeforePayload } from './common/parser'
 import { detectCodec } from './detect'
 import type { Decoded, Undecodable } from './format'
 import { attempt, faultOf, Reader } from './wire/reader'
@@ -47,7 +47,7 @@ function decodeInMemory(bytes: Uint8Array): Eventually<Decoded | Undecodable> {
 
 interface Opened {
   readonly parser: BundleParser
-  readonly opening: Opening
+  readonly opening: BeforePayload
   readonly head: Uint8Array
 }
 

@@ -1,7 +1,7 @@
 import { NULL_EID } from '../bundle/eid'
 import { Fault } from '../bundle/fault'
 import type { LinkSettings } from '../settings/schema'
-import { Callers } from './listening/callers'
+import { UnknownCallers } from './listening/unknown-callers'
 import type { LinkContext } from './common/context'
 import { FolderLink } from './folder/folder-link'
 import type { Link } from './common/link'
@@ -10,7 +10,7 @@ import type { LinkStatus, ListenerStatus, UnknownCaller } from './contract'
 import { ListenerSet } from './listening/listener-set'
 import { MemoryBudget } from './flow-control/memory-budget'
 import { StreamLink } from './tcp/stream-link'
-import { Switchboard } from './tcp/switchboard'
+import { TcpAcceptor } from './tcp/acceptor'
 import { UdpLink } from './udp/udp-link'
 
 const REBIND_MS = 5000
@@ -32,10 +32,10 @@ class LinkManager implements Links {
   private links: readonly Link[] = []
   private readonly contacts = new Map<string, ContactState>()
   private readonly context: LinkContext
-  private readonly switchboard: Switchboard
+  private readonly acceptor: TcpAcceptor
   private readonly listenerSet: ListenerSet
   /** Whatever binds or closes runs one after another. */
-  private turn: Promise<unknown> = Promise.resolve()
+  private lastChange: Promise<unknown> = Promise.resolve()
   private rebinding: NodeJS.Timeout | undefined
   private closed = false
 
@@ -43,22 +43,22 @@ class LinkManager implements Links {
     this.context = {
       ...options,
       budget: new MemoryBudget(),
-      callers: new Callers(options),
+      callers: new UnknownCallers(options),
       nodeId: () => this.nodeId,
       links: () => this.links,
     }
-    this.switchboard = new Switchboard(this.context)
-    this.listenerSet = new ListenerSet(this.context, this.switchboard)
+    this.acceptor = new TcpAcceptor(this.context)
+    this.listenerSet = new ListenerSet(this.context, this.acceptor)
   }
 
   configure(settings: LinkConfiguration): Promise<Fault | undefined> {
-    return this.inTurn(async () => {
+    return this.serialised(async () => {
       if (this.closed) return new Fault('unavailable', 'The node is stopping.')
       // A call to a new listener must not be judged without the pairings that come with it.
-      this.switchboard.hold()
+      this.acceptor.hold()
       const fault = await this.listenerSet.configure(settings.listeners)
       if (fault === undefined) await this.configureLinks(settings)
-      this.switchboard.release()
+      this.acceptor.release()
       this.watchListeners()
       this.context.changed()
       return fault
@@ -79,13 +79,13 @@ class LinkManager implements Links {
   }
 
   recover(): void {
-    this.switchboard.abortAll()
+    this.acceptor.abortAll()
     for (const link of this.links) link.recover()
     this.rebind(true)
   }
 
   statuses(): LinkStatus[] {
-    return [...this.links, ...this.switchboard.visitingLinks()].map((link) => link.status())
+    return [...this.links, ...this.acceptor.unconfiguredLinks()].map((link) => link.status())
   }
 
   listeners(): ListenerStatus[] {
@@ -102,18 +102,18 @@ class LinkManager implements Links {
 
   close(): Promise<void> {
     this.closed = true
-    return this.inTurn(async () => {
+    return this.serialised(async () => {
       clearTimeout(this.rebinding)
       const stopping = this.links.map((link) => link.stop())
       await this.listenerSet.close()
-      await Promise.all([...stopping, this.switchboard.end()])
+      await Promise.all([...stopping, this.acceptor.end()])
       this.context.callers.close()
     })
   }
 
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.turn.then(work, work)
-    this.turn = result
+  private serialised<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.lastChange.then(work, work)
+    this.lastChange = result
     return result
   }
 
@@ -123,7 +123,7 @@ class LinkManager implements Links {
       !renamed && DESTINATION.every((key) => link.settings[key] === settings[key])
     const leaving = this.links.filter((link) => !links.some((settings) => keeps(link, settings)))
     // The host must see a link's old channel close before the new one of that name opens.
-    await Promise.all([...leaving.map((link) => link.stop()), renamed && this.switchboard.end()])
+    await Promise.all([...leaving.map((link) => link.stop()), renamed && this.acceptor.end()])
     this.nodeId = nodeId
     const next = links.map((settings) => {
       const link = this.links.find((old) => keeps(old, settings)) ?? this.create(settings)
@@ -152,12 +152,12 @@ class LinkManager implements Links {
   private review(): void {
     for (const link of this.links) if (link instanceof StreamLink) link.review()
     for (const listener of this.listenerSet.all) listener.review()
-    this.switchboard.review()
+    this.acceptor.review()
     this.context.callers.review()
   }
 
   private rebind(stale: boolean): void {
-    void this.inTurn(async () => {
+    void this.serialised(async () => {
       await this.listenerSet.rebind((listener) =>
         stale ? listener.mayBeStale : listener.error !== null,
       )

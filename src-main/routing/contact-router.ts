@@ -1,8 +1,8 @@
 import type { Eid } from '../bundle/eid'
-import { ContactGraph, type Crossing, type Edge, type GraphNode } from './graph'
+import { ContactGraph, type EdgeTraversal, type Edge, type GraphNode } from './graph'
 import { Paths, type Path } from './path'
 import type { Contact, ContactRouter, NoRoute, PlannedRoute, RouteQuery } from './router'
-import type { Load } from './slot'
+import type { Load } from './booked-contact'
 
 /** A plan this small is searched whenever its last path is not known to be the best. */
 const SMALL_PLAN_CONTACTS = 32
@@ -19,7 +19,7 @@ const WEIGHTLESS: Load = { sizeBytes: 0, priority: Infinity, divisible: false }
  * The result of a search. Time passing, more bookings and a larger bundle can only make an
  * arrival later, so `earliestMs` stays a lower bound until a contact is freed.
  */
-interface Finding extends Load {
+interface SearchResult extends Load {
   readonly previousNode: Eid | undefined
   readonly nowMs: number
   readonly freedMs: number
@@ -28,7 +28,7 @@ interface Finding extends Load {
   readonly path: Path | undefined
 }
 
-function isAlike(finding: Finding, query: RouteQuery): boolean {
+function isAlike(finding: SearchResult, query: RouteQuery): boolean {
   return (
     finding.priority === query.priority &&
     finding.divisible === query.divisible &&
@@ -38,7 +38,7 @@ function isAlike(finding: Finding, query: RouteQuery): boolean {
   )
 }
 
-function arrivalOf(crossings: readonly Crossing[] | undefined): number {
+function arrivalOf(crossings: readonly EdgeTraversal[] | undefined): number {
   return crossings?.at(-1)?.arrivalMs ?? Infinity
 }
 
@@ -59,7 +59,7 @@ class GraphRouter implements ContactRouter {
   private readonly graph: ContactGraph
   private readonly exact: boolean
   private readonly paths = new Paths()
-  private readonly findings = new Map<Eid, Finding[]>()
+  private readonly findings = new Map<Eid, SearchResult[]>()
   private latestNowMs = 0
 
   constructor(nodeId: Eid, contacts: readonly Contact[]) {
@@ -105,7 +105,7 @@ class GraphRouter implements ContactRouter {
     return edges.filter((edge) => edge.to !== previous)
   }
 
-  private search(destination: GraphNode, query: RouteQuery, nowMs: number): Finding {
+  private search(destination: GraphNode, query: RouteQuery, nowMs: number): SearchResult {
     const { sizeBytes, priority, divisible, previousNode } = query
     const edges = this.firstEdges(query)
     const found = this.graph.search(edges, destination, { sizeBytes, priority, divisible }, nowMs)
@@ -117,7 +117,7 @@ class GraphRouter implements ContactRouter {
   }
 
   /** One refusal is kept beside one route, since sizes in a run may fall on both sides of a limit. */
-  private remember(finding: Finding, query: RouteQuery): void {
+  private remember(finding: SearchResult, query: RouteQuery): void {
     const findings = this.findings.get(query.destination)
     if (!findings) return void this.findings.set(query.destination, [finding])
     const fits = finding.earliestMs < Infinity
@@ -130,7 +130,7 @@ class GraphRouter implements ContactRouter {
 
   /** The answer that an earlier search still vouches for. */
   private reuse(
-    finding: Finding,
+    finding: SearchResult,
     query: RouteQuery,
     nowMs: number,
   ): PlannedRoute | NoRoute | undefined {

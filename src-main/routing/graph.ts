@@ -1,7 +1,7 @@
 import type { Eid } from '../bundle/eid'
 import { carriesData, groupBy } from './contact'
 import type { Contact } from './router'
-import { Slot, type Ledger, type Load } from './slot'
+import { BookedContact, type Ledger, type Load } from './booked-contact'
 import { Timeline } from './timeline'
 
 export interface GraphNode {
@@ -13,7 +13,7 @@ export interface GraphNode {
 
 /** Every contact from one node to another. Most searches never look at most edges. */
 export class Edge {
-  private timeline: Timeline<Slot> | undefined
+  private timeline: Timeline<BookedContact> | undefined
 
   constructor(
     readonly to: GraphNode,
@@ -21,23 +21,25 @@ export class Edge {
     private readonly ledger: Ledger,
   ) {}
 
-  get slots(): Timeline<Slot> {
-    this.timeline ??= new Timeline(this.contacts.map((contact) => new Slot(contact, this.ledger)))
+  get slots(): Timeline<BookedContact> {
+    this.timeline ??= new Timeline(
+      this.contacts.map((contact) => new BookedContact(contact, this.ledger)),
+    )
     return this.timeline
   }
 }
 
 /** The part of a bundle that one contact carries. */
 export interface Piece {
-  readonly slot: Slot
+  readonly slot: BookedContact
   readonly sizeBytes: number
 }
 
 /** How a bundle gets over one edge. */
-export interface Crossing {
+export interface EdgeTraversal {
   readonly edge: Edge
   /** The first contact that it uses, and its place on the edge. */
-  readonly slot: Slot
+  readonly slot: BookedContact
   readonly index: number
   /** Undefined when that contact carries all of it. */
   readonly pieces: readonly Piece[] | undefined
@@ -47,7 +49,7 @@ export interface Crossing {
 interface Label {
   readonly node: GraphNode
   readonly arrivalMs: number
-  readonly crossing: Crossing | undefined
+  readonly crossing: EdgeTraversal | undefined
   readonly previous: Label | undefined
 }
 
@@ -58,12 +60,12 @@ export function spread(
   load: Load,
   atMs: number,
   nowMs: number,
-): Crossing | undefined {
+): EdgeTraversal | undefined {
   const { items } = edge.slots
   const pieces: Piece[] = []
   let leftBytes = load.sizeBytes
   let arrivalMs = atMs
-  let start: { slot: Slot; index: number } | undefined
+  let start: { slot: BookedContact; index: number } | undefined
   for (let index = first, slot; (slot = items[index]); index++) {
     const sizeBytes = Math.min(leftBytes, slot.roomBytes(load.priority, atMs, nowMs))
     if (sizeBytes === 0) continue
@@ -86,10 +88,10 @@ function cross(
   atMs: number,
   nowMs: number,
   beforeMs: number,
-): Crossing | undefined {
+): EdgeTraversal | undefined {
   const { items } = edge.slots
   const first = edge.slots.firstUnended(atMs)
-  let best: Crossing | undefined
+  let best: EdgeTraversal | undefined
   let bestMs = beforeMs
   let crowded = false
   for (let index = first, slot; (slot = items[index]) && slot.startMs < bestMs; index++) {
@@ -103,8 +105,8 @@ function cross(
   return cut && cut.arrivalMs < bestMs ? cut : best
 }
 
-function crossingsTo(last: Label): Crossing[] {
-  const crossings: Crossing[] = []
+function crossingsTo(last: Label): EdgeTraversal[] {
+  const crossings: EdgeTraversal[] = []
   for (let label: Label | undefined = last; label?.crossing; label = label.previous) {
     crossings.push(label.crossing)
   }
@@ -141,7 +143,7 @@ export class ContactGraph {
     destination: GraphNode,
     load: Load,
     nowMs: number,
-  ): Crossing[] | undefined {
+  ): EdgeTraversal[] | undefined {
     const search = ++this.ledger.searches
     let best: Label | undefined
     let round: Label[] = [

@@ -1,10 +1,10 @@
-import { spread, type Crossing } from './graph'
+import { spread, type EdgeTraversal } from './graph'
 import type { Contact, PlannedRoute } from './router'
-import type { Load, Slot } from './slot'
+import type { Load, BookedContact } from './booked-contact'
 
 /** What a bundle takes of one contact. */
 interface Share {
-  readonly slot: Slot
+  readonly slot: BookedContact
   /** Undefined for the whole bundle. */
   readonly sizeBytes: number | undefined
   readonly firstHop: boolean
@@ -17,10 +17,10 @@ export class Path {
   /** One contact a hop: the first, where a bundle is cut over several. */
   readonly hops: readonly Contact[]
   readonly cut: boolean
-  readonly first: Slot
+  readonly first: BookedContact
   private readonly shares: Share[] = []
 
-  constructor(private readonly crossings: readonly Crossing[]) {
+  constructor(private readonly crossings: readonly EdgeTraversal[]) {
     const [first] = crossings
     if (!first) throw new Error('A path needs at least one hop.')
     this.first = first.slot
@@ -45,8 +45,8 @@ export class Path {
   }
 
   /** The same hops, with the cuts made afresh for another bundle. */
-  recut(load: Load, nowMs: number): Crossing[] | undefined {
-    const crossings: Crossing[] = []
+  recut(load: Load, nowMs: number): EdgeTraversal[] | undefined {
+    const crossings: EdgeTraversal[] = []
     let atMs = nowMs
     for (const { edge, slot, index, pieces } of this.crossings) {
       const arrivalMs = slot.arrivalMs(load.sizeBytes, load.priority, atMs, nowMs)
@@ -93,7 +93,7 @@ export class Paths {
   private readonly byContacts = new Map<string, Path>()
   private readonly byHops = new WeakMap<readonly Contact[], Path>()
 
-  of(crossings: readonly Crossing[]): Path {
+  of(crossings: readonly EdgeTraversal[]): Path {
     let key = ''
     for (const { slot, pieces } of crossings) {
       key += `${slot.id} `

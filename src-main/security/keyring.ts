@@ -45,9 +45,9 @@ export class Keyring {
   readonly #trusted = new Map<Eid, KeyObject>()
   readonly #shared = new Map<string, Buffer>()
   #signing: KeyPair | undefined
-  #credentials: tls.Credentials | undefined
+  #credentials: tls.OwnCertificate | undefined
   /** Used while an authority's certificate names another node ID; that one stays on disk. */
-  #standIn: tls.Credentials | undefined
+  #standIn: tls.OwnCertificate | undefined
   #authorities: X509Certificate[] = []
   #lastChange: Promise<unknown> = Promise.resolve()
 
@@ -171,7 +171,7 @@ export class Keyring {
     })
   }
 
-  async #credentialsFor(nodeId: Eid): Promise<tls.Credentials> {
+  async #credentialsFor(nodeId: Eid): Promise<tls.OwnCertificate> {
     const held = this.#credentials
     const fit = [held, this.#standIn].find((each) => each && nodeIdsOf(each.leaf).includes(nodeId))
     if (fit) return fit
@@ -182,7 +182,7 @@ export class Keyring {
     return made
   }
 
-  async #keepCredentials(credentials: tls.Credentials): Promise<void> {
+  async #keepCredentials(credentials: tls.OwnCertificate): Promise<void> {
     await this.#files.write(IDENTITY_FILE, tls.credentialsText(credentials))
     this.#credentials = credentials
     this.#standIn = undefined

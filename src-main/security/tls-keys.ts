@@ -5,7 +5,7 @@ import { createCertificate, tlsAlgorithmOf } from './certificate'
 import { invalid, pemOf, readCertificates, readPrivateKey } from './pem'
 
 /** A key, its certificate, and the certificates between that and an authority. */
-export interface Credentials {
+export interface OwnCertificate {
   readonly key: KeyObject
   readonly leaf: X509Certificate
   readonly issuers: readonly X509Certificate[]
@@ -23,7 +23,7 @@ export interface TlsDescription {
   authorities: { subject: string; fingerprint: string }[]
 }
 
-export function readCredentials(certificateText: string, keyText: string): Credentials {
+export function readCredentials(certificateText: string, keyText: string): OwnCertificate {
   const chain = readCertificates(certificateText, 'certificate')
   const key = readPrivateKey(keyText, 'privateKey')
   if (!tlsAlgorithmOf(key)) {
@@ -39,7 +39,7 @@ export function readCredentials(certificateText: string, keyText: string): Crede
 }
 
 /** What an operator wants to install, if anything, once it is known to name this node. */
-export function offeredCredentials(nodeId: Eid, input: TlsInput): Credentials | undefined {
+export function offeredCredentials(nodeId: Eid, input: TlsInput): OwnCertificate | undefined {
   const { certificate, privateKey } = input
   if (!certificate && !privateKey) return undefined
   if (!certificate) throw invalid('certificate', 'Give the certificate along with its private key.')
@@ -52,7 +52,7 @@ export function offeredCredentials(nodeId: Eid, input: TlsInput): Credentials | 
   throw invalid('certificate', `${cause}: ask for one with ${mend}.`)
 }
 
-export async function selfSigned(nodeId: Eid, key?: KeyObject): Promise<Credentials> {
+export async function selfSigned(nodeId: Eid, key?: KeyObject): Promise<OwnCertificate> {
   const { certificate, privateKey } = await createCertificate(nodeId, key)
   return readCredentials(certificate, privateKey)
 }
@@ -73,15 +73,15 @@ export function readAuthorities(texts: readonly string[]): X509Certificate[] {
   return [...new Map(certificates.map((each) => [each.fingerprint256, each])).values()]
 }
 
-export function chainText({ leaf, issuers }: Credentials): string {
+export function chainText({ leaf, issuers }: OwnCertificate): string {
   return [leaf, ...issuers].join('')
 }
 
-export function credentialsText(credentials: Credentials): string {
+export function credentialsText(credentials: OwnCertificate): string {
   return pemOf(credentials.key) + chainText(credentials)
 }
 
-export function describe(own: Credentials, authorities: X509Certificate[]): TlsDescription {
+export function describe(own: OwnCertificate, authorities: X509Certificate[]): TlsDescription {
   return {
     fingerprint: fingerprintOf(own.leaf),
     certificate: chainText(own),

@@ -11,12 +11,12 @@ import { layoutOf, lockFolder, prepareFolder, stampVersion } from './data-folder
 import { Database } from './index/database'
 import { diskFault, type Log } from './disk/disk-fault'
 import { DiskSpace } from './disk/disk-space'
-import { HeldBundles } from './held-bundles'
-import { Housekeeper } from './housekeeper'
+import { BundleContents } from './bundle-contents'
+import { Maintenance } from './maintenance'
 import { Journal } from './journal/journal'
 import type { BundleMetadata, Notes } from './metadata'
 import { recover, type Recovered } from './recovery'
-import type { Memory } from './index/remembered'
+import type { RememberedKey } from './index/remembered'
 import { Spools } from './payloads/spools'
 import type { Damage, History, PartialFile, Serial, Space, Store } from './store'
 
@@ -38,8 +38,8 @@ class DiskStore implements Store {
   private readonly jobs: BackgroundJobs
   private readonly committer: Committer
   private readonly spools: Spools
-  private readonly held: HeldBundles
-  private readonly housekeeper: Housekeeper
+  private readonly bundles: BundleContents
+  private readonly maintenance: Maintenance
   private closed: Promise<void> | undefined
 
   constructor(
@@ -48,22 +48,22 @@ class DiskStore implements Store {
   ) {
     const { dataDir, journal, space, log } = parts
     const jobs = new BackgroundJobs(log)
-    const committer = new Committer(journal, space, jobs, (commit) => this.placed(commit))
+    const committer = new Committer(journal, space, jobs, (commit) => this.onCommitSealed(commit))
     const spools = new Spools(layoutOf(dataDir).payloads, space, jobs, () => committer.current())
-    const held = new HeldBundles(inventory, index.pages.nextSerial, {
+    const bundles = new BundleContents(inventory, index.pages.nextSerial, {
       journal,
       committer,
       spools,
       space,
     })
-    const compactor = new Compactor(journal, committer, index, held, space)
-    this.housekeeper = new Housekeeper({ journal, index, compactor, inventory, space, jobs })
+    const compactor = new Compactor(journal, committer, index, bundles, space)
+    this.maintenance = new Maintenance({ journal, index, compactor, inventory, space, jobs })
     this.index = index
     this.values = values
     this.jobs = jobs
     this.committer = committer
     this.spools = spools
-    this.held = held
+    this.bundles = bundles
     this.history = {
       append: (event) => {
         committer.current().changes.events.push(event)
@@ -73,7 +73,7 @@ class DiskStore implements Store {
       scan: (filter) => index.history.scan(filter),
       setLimit: (events) => {
         index.history.setLimit(events)
-        this.housekeeper.wantCheckpoint()
+        this.maintenance.wantCheckpoint()
       },
     }
     inventory.slices.forEach((slice) => spools.restore(slice))
@@ -90,39 +90,39 @@ class DiskStore implements Store {
       else await rm(path, { force: true, recursive: true })
     }
     for (const segment of empty) await journal.delete(segment)
-    await this.housekeeper.start()
-    space.setPatient(true)
+    await this.maintenance.start()
+    space.setRetrying(true)
   }
 
-  async load(visit: (serial: Serial, record: BundleMetadata) => void): Promise<Damage[]> {
+  async load(visit: (serial: Serial, metadata: BundleMetadata) => void): Promise<Damage[]> {
     for await (const rows of this.index.pages.all()) {
-      for (const { serial, record } of rows) visit(serial, record)
+      for (const { serial, metadata } of rows) visit(serial, metadata)
     }
     return this.parts.damaged.found
   }
 
-  add(record: BundleMetadata, frame: Frame): Serial {
-    return this.held.add(record, frame)
+  add(metadata: BundleMetadata, frame: Frame): Serial {
+    return this.bundles.add(metadata, frame)
   }
 
   annotate(serial: Serial, notes: Notes): void {
-    if (!this.held.inventory.locations.has(serial)) return
+    if (!this.bundles.inventory.locations.has(serial)) return
     this.committer.current().changes.patch.notes.push([serial, notes])
   }
 
   remove(serial: Serial): void {
-    this.held.remove(serial)
+    this.bundles.remove(serial)
   }
 
   setAside(serial: Serial): void {
     const { damaged } = this.parts
     this.jobs.run(`keep a damaged bundle in ${damaged.path}`, () =>
-      this.held.removeKeeping(serial, (bytes) => damaged.keep(`${serial}.bundle`, bytes)),
+      this.bundles.removeAndSalvage(serial, (bytes) => damaged.keep(`${serial}.bundle`, bytes)),
     )
   }
 
   read(serials: readonly Serial[]): Promise<(Frame | Fault)[]> {
-    return this.held.read(serials)
+    return this.bundles.read(serials)
   }
 
   spool(): Spool {
@@ -153,9 +153,9 @@ class DiskStore implements Store {
   }
 
   remember(key: string, untilMs: number): void {
-    const memory: Memory = [key, untilMs]
-    this.index.remembered.add(memory)
-    this.committer.current().changes.memories.push(memory)
+    const entry: RememberedKey = [key, untilMs]
+    this.index.remembered.add(entry)
+    this.committer.current().changes.remembered.push(entry)
   }
 
   remembers(key: string): boolean {
@@ -164,7 +164,7 @@ class DiskStore implements Store {
 
   forgetBefore(timeMs: number): void {
     this.index.remembered.forgetBefore(timeMs)
-    this.housekeeper.wake(0)
+    this.maintenance.wake(0)
   }
 
   afterSync(task: () => void): void {
@@ -173,32 +173,36 @@ class DiskStore implements Store {
 
   space(): Space {
     const { freeBytes, stalled } = this.parts.space
-    return { usedBytes: this.held.inventory.sizeBytes + this.spools.openBytes, freeBytes, stalled }
+    return {
+      usedBytes: this.bundles.inventory.sizeBytes + this.spools.openBytes,
+      freeBytes,
+      stalled,
+    }
   }
 
   close(): Promise<void> {
     return (this.closed ??= this.shutDown())
   }
 
-  private placed(commit: Commit): () => void {
+  private onCommitSealed(commit: Commit): () => void {
     const { journal } = this.parts
     const endPosition = journal.end
     const deletions = this.spools.takeUnused()
     const emptied = journal.takeEmptied()
     return () => {
       for (const deletion of deletions) deletion()
-      this.housekeeper.committed(commit, endPosition, emptied)
+      this.maintenance.committed(commit, endPosition, emptied)
     }
   }
 
   private async shutDown(): Promise<void> {
     const { dataDir, journal, database, space, unlock } = this.parts
-    space.setPatient(false)
-    await this.housekeeper.stop()
+    space.setRetrying(false)
+    await this.maintenance.stop()
     await this.jobs.finish()
     await this.jobs.attempt(`save the last changes in ${dataDir}`, async () => {
       await this.committer.close()
-      await this.housekeeper.lastCheckpoint()
+      await this.maintenance.lastCheckpoint()
     })
     this.spools.close()
     await this.jobs.finish()
@@ -216,7 +220,7 @@ async function openLocked(parts: Omit<Parts, 'database' | 'journal'>): Promise<S
     const recovered = await recover({ database, journal, space, damaged })
     await stampVersion(dataDir, damaged)
     const store = new DiskStore({ ...parts, database, journal }, recovered)
-    await store.start(recovered.lostRecords)
+    await store.start(recovered.lostMetadata)
     return store
   } catch (error) {
     await database.close().finally(parts.unlock)
@@ -230,7 +234,7 @@ export async function openStore(dataDir: string, options: { log: Log }): Promise
   try {
     await prepareFolder(dataDir, log)
     const space = await DiskSpace.open(layoutOf(dataDir).root, log)
-    const unlock = await space.persist('the lock', () => lockFolder(dataDir))
+    const unlock = await space.retryWrite('the lock', () => lockFolder(dataDir))
     const damaged = new DamagedFolder(dataDir, log)
     return await openLocked({ dataDir, log, space, damaged, unlock })
   } catch (error) {

@@ -4,11 +4,11 @@ import type { DamagedFolder } from './disk/damaged'
 import { isCorruption, type Database } from './index/database'
 import { causeOf } from './disk/disk-fault'
 import type { DiskSpace } from './disk/disk-space'
-import { Inventory } from './held-bundles'
+import { Inventory } from './bundle-contents'
 import type { Journal } from './journal/journal'
 import { pageOf } from './index/metadata-pages'
 import { replay } from './journal/replay'
-import { applyPatch, type BundleRow } from './index/rows'
+import { applyPatch, type IndexRow } from './index/rows'
 import type { Serial } from './store'
 
 interface Parts {
@@ -23,7 +23,7 @@ export interface Recovered {
   readonly inventory: Inventory
   readonly values: Map<string, unknown>
   /** Records may have been lost, so files that none names are kept for an operator. */
-  readonly lostRecords: boolean
+  readonly lostMetadata: boolean
 }
 
 const bundles = (count: number) => `${count} bundle${count === 1 ? '' : 's'}`
@@ -63,27 +63,27 @@ interface Salvaging extends Pick<Recovered, 'index' | 'values'> {
 
 /** Rebuilds pages, and fills in lost values, from what the journal keeps beside the bundles. */
 async function salvage({ index, values: known, suspect }: Salvaging, parts: Parts) {
-  const found = new Map<Serial, BundleRow>()
+  const found = new Map<Serial, IndexRow>()
   const gone: Serial[] = []
   const rest = noChanges()
-  const wanted = ({ serial }: BundleRow) => suspect(serial)
+  const wanted = ({ serial }: IndexRow) => suspect(serial)
   const range = { from: 0, syncedTo: index.position }
-  for await (const { patch, values, memories } of replay(parts.journal, range, parts.damaged)) {
+  for await (const { patch, values, remembered } of replay(parts.journal, range, parts.damaged)) {
     const [added, moved] = [patch.added.filter(wanted), patch.moved.filter(wanted)]
     applyPatch(found, { ...patch, added, moved })
     index.pages.sawSerial(patch.added.at(-1)?.serial ?? 0)
     for (const serial of patch.removed) if (suspect(serial)) gone.push(serial)
     for (const [key, value] of values) if (!known.has(key)) rest.values.set(key, value)
-    for (const memory of memories) if (!index.remembered.has(memory[0])) rest.memories.push(memory)
+    for (const entry of remembered) if (!index.remembered.has(entry[0])) rest.remembered.push(entry)
   }
-  await index.write(await index.pages.mend([...found.values()], gone))
+  await index.write(await index.pages.restoreRows([...found.values()], gone))
   rest.values.forEach((value, key) => known.set(key, value))
   index.add(rest, parts.journal.end)
 }
 
 async function readIndex(parts: Parts): Promise<Recovered> {
   const { database, journal, space, damaged } = parts
-  await space.persist('the index', () => database.open())
+  await space.retryWrite('the index', () => database.open())
   if (await database.droppedWrites()) damaged.report('Part of the index was damaged and skipped.')
   const index = new BundleIndex(database, space)
   const checkpointed = await index.open()
@@ -115,8 +115,8 @@ async function readIndex(parts: Parts): Promise<Recovered> {
       `The journal is missing the bytes of ${bundles(withoutBytes.size)}. Check the disk.`,
     )
   }
-  const lostRecords = held < expected || (!checkpointed && !intact)
-  return { index, inventory, values, lostRecords }
+  const lostMetadata = held < expected || (!checkpointed && !intact)
+  return { index, inventory, values, lostMetadata }
 }
 
 /** Brings the index up to the end of the journal: as it is, else repaired, else made anew. */

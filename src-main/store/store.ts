@@ -62,13 +62,13 @@ export interface Damage {
  */
 export interface Store {
   /** Call once, before any change. Visits every bundle in serial order. */
-  load(visit: (serial: Serial, record: BundleMetadata) => void): Promise<Damage[]>
+  load(visit: (serial: Serial, metadata: BundleMetadata) => void): Promise<Damage[]>
 
   /**
    * A streamed payload is a finished spool or a slice of one; several bundles may share it. Bytes in
    * memory are read until the next sync, and never after it.
    */
-  add(record: BundleMetadata, frame: Frame): Serial
+  add(metadata: BundleMetadata, frame: Frame): Serial
   /** Replaces a bundle's notes. */
   annotate(serial: Serial, notes: Notes): void
   remove(serial: Serial): void

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs'
 import { crc32, inflateSync } from 'node:zlib'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { takePicture } from '../../src-main/demo/camera'
-import { Roster } from '../../src-main/demo/roster'
+import { TaskScheduler } from '../../src-main/demo/task-scheduler'
 import { scratchFolder } from '../support/folders'
 import { callApi, runCli, spawnCli, startNodeProcess, untilReady } from '../support/node-process'
 
@@ -64,20 +64,20 @@ describe('the demo mission', () => {
     expect(await node.call('settings.get')).toEqual(settings)
   })
 
-  it('does a duty once after a long sleep, and carries on after one fails', async () => {
+  it('runs a task once after a long sleep, and carries on after one fails', async () => {
     vi.useFakeTimers({ now: 0 })
     onTestFinished(() => void vi.useRealTimers())
     const refusal = new Error('The store is full.')
-    const crew = { report: vi.fn() }
+    const client = { report: vi.fn() }
     const run = vi.fn(async () => undefined).mockRejectedValueOnce(refusal)
-    const roster = new Roster([{ crew, firstSecond: 1, everySeconds: 2, run }], 0)
-    await roster.start()
+    const scheduler = new TaskScheduler([{ client, firstSecond: 1, everySeconds: 2, run }], 0)
+    await scheduler.start()
     await vi.advanceTimersByTimeAsync(4000)
     vi.setSystemTime(3_600_000)
     await vi.advanceTimersByTimeAsync(1000)
-    await roster.stop()
+    await scheduler.stop()
     expect(run.mock.calls).toEqual([[0], [1], [1800]])
-    expect(crew.report.mock.calls).toEqual([[refusal]])
+    expect(client.report.mock.calls).toEqual([[refusal]])
   })
 
   it('takes a different, well-formed picture each time', () => {

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { STCP } from '../../src-main/links/dialects/stcp'
-import { TCPCL_V3 } from '../../src-main/links/dialects/tcpcl-v3'
-import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
+import { STCP } from '../../src-main/links/codecs/stcp'
+import { TCPCL_V3 } from '../../src-main/links/codecs/tcpcl-v3'
+import { TCPCL_V4 } from '../../src-main/links/codecs/tcpcl-v4'
 import { pattern } from '../links/support/host'
 import { END, hex, START, stcp, v3, v4, WHOLE } from '../links/support/messages'
 import { Rig } from '../links/support/rig'
@@ -15,8 +15,8 @@ function assert(holds, what) {
   if (!holds) throw new Error(what)
 }
 
-function refusingRig(dialect) {
-  const rig = new Rig(dialect)
+function refusingRig(codec) {
+  const rig = new Rig(codec)
   rig.host.refuse('no-resources', (bytes) => bytes[0] === 0x21)
   rig.host.admission = (sizeBytes) =>
     sizeBytes > LARGE ? { code: 'no-resources', message: '' } : undefined
@@ -37,10 +37,10 @@ async function finish(rig) {
 }
 
 /** The same bytes give the same bundles in one read as in many. */
-async function parse(dialect, input) {
+async function parse(codec, input) {
   const outcomes = []
   for (const step of [input.length + 1, 1 + (input.length >> 5) + (input.length % 7)]) {
-    const rig = refusingRig(dialect)
+    const rig = refusingRig(codec)
     for (let at = 0; at < input.length; at += step)
       rig.session.receive(input.subarray(at, at + step))
     await finish(rig)
@@ -50,8 +50,8 @@ async function parse(dialect, input) {
 }
 
 /** With bundles of its own under way, and time passing between reads. */
-async function converse(dialect, input) {
-  const rig = refusingRig(dialect)
+async function converse(codec, input) {
+  const rig = refusingRig(codec)
   const step = 16 + (input.length >> 3)
   for (let at = 0; at < input.length && !rig.closed; at += step) {
     rig.hear(input.subarray(at, at + step)).wait(500)
@@ -106,7 +106,7 @@ const PROTOCOLS = [
   ['STCP', STCP, [all(stcp(''), stcp(BUNDLE), stcp('!refused'), stcp('x'))]],
 ]
 
-for (const [name, dialect, seeds] of PROTOCOLS) {
-  fuzz(`the ${name} parser`, seeds, (input) => parse(dialect, input), 5000)
-  fuzz(`the ${name} session`, seeds, (input) => converse(dialect, input), 5000)
+for (const [name, codec, seeds] of PROTOCOLS) {
+  fuzz(`the ${name} parser`, seeds, (input) => parse(codec, input), 5000)
+  fuzz(`the ${name} session`, seeds, (input) => converse(codec, input), 5000)
 }

@@ -3,10 +3,10 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { CONTACT_HEADER_BYTES } from '../../src-main/links/dialects/contact-header'
-import { STCP } from '../../src-main/links/dialects/stcp'
-import { TCPCL_V3 } from '../../src-main/links/dialects/tcpcl-v3'
-import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
+import { CONTACT_HEADER_BYTES } from '../../src-main/links/codecs/contact-header'
+import { STCP } from '../../src-main/links/codecs/stcp'
+import { TCPCL_V3 } from '../../src-main/links/codecs/tcpcl-v3'
+import { TCPCL_V4 } from '../../src-main/links/codecs/tcpcl-v4'
 import { scratchFolder } from '../support/folders'
 import { startNodeProcess } from '../support/node-process'
 import { corpus, missingCorpus, missingTshark } from '../support/requires'
@@ -173,10 +173,10 @@ describe.skipIf(noCorpus)('captured streams', () => {
   const streams = noCorpus ? [] : capturedStreams().filter(({ bytes }) => bytes.length > 0)
 
   test.each(streams)('$name reads the same however it is cut', ({ protocol, bytes, digests }) => {
-    const dialect = protocol === 'stcp' ? STCP : bytes[4] === 4 ? TCPCL_V4 : TCPCL_V3
-    const stream = bytes.subarray(dialect === TCPCL_V4 ? CONTACT_HEADER_BYTES : 0)
+    const codec = protocol === 'stcp' ? STCP : bytes[4] === 4 ? TCPCL_V4 : TCPCL_V3
+    const stream = bytes.subarray(codec === TCPCL_V4 ? CONTACT_HEADER_BYTES : 0)
     const check = (sizes) => {
-      const rig = new Rig(dialect)
+      const rig = new Rig(codec)
       for (let at = 0, turn = 0; at < stream.length; at += sizes[turn++ % sizes.length]) {
         rig.hear(stream.subarray(at, at + sizes[turn % sizes.length]))
       }

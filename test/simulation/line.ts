@@ -1,4 +1,4 @@
-import { TCPCL_V4 } from '../../src-main/links/dialects/tcpcl-v4'
+import { TCPCL_V4 } from '../../src-main/links/codecs/tcpcl-v4'
 import { MemoryBudget } from '../../src-main/links/flow-control/memory-budget'
 import { Pacer } from '../../src-main/links/flow-control/pacer'
 import { Traffic } from '../../src-main/links/flow-control/send-window'
@@ -27,7 +27,7 @@ class End {
     this.session = new Session(TCPCL_V4, role, node.id, this, this)
   }
 
-  identify(heard) {
+  admitPeer(heard) {
     const { line, node, neighbour, session, clock } = this
     const hello = Object.assign(heard, MAKES[line.options.make])
     this.channel = {

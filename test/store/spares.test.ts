@@ -3,8 +3,8 @@ import { basename, dirname, join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { Commit } from '../../src-main/store/journal/commit'
-import { Segment } from '../../src-main/store/journal/segment'
-import { Spares } from '../../src-main/store/journal/spares'
+import { JournalSegment } from '../../src-main/store/journal/segment'
+import { SpareSegments } from '../../src-main/store/journal/spare-segments'
 import { scratchFolder } from '../support/folders'
 import { fileMethods, killedAfter, opened } from './opened'
 import { add, filesIn, range, readWires, synced, wiresOf } from './support'
@@ -25,7 +25,7 @@ async function fillSegment(store, from = 100) {
 
 /** Leaves a spare, and no segment for the next commit to go in. */
 async function makeSpare(store, dataDir) {
-  const keep = vi.spyOn(Spares.prototype, 'keep')
+  const keep = vi.spyOn(SpareSegments.prototype, 'keep')
   onTestFinished(() => keep.mockRestore())
   for (const serial of await fillSegment(store)) store.remove(serial)
   await fillSegment(store, 200)
@@ -135,15 +135,19 @@ describe.runIf(process.platform === 'linux')('the file of an emptied segment', (
 
 it.each([
   ['the marker of its segment', (real) => real, []],
-  ['another marker', ({ start }) => new Segment('', start), [1]],
-  ['no marker, as in format 1', ({ start }) => new Segment('', start, undefined, 'segment'), [1]],
+  ['another marker', ({ start }) => new JournalSegment('', start), [1]],
+  [
+    'no marker, as in format 1',
+    ({ start }) => new JournalSegment('', start, undefined, 'segment'),
+    [1],
+  ],
 ])('takes bytes for a commit only if sealed for that place: with %s', async (_, forge, held) => {
   const dataDir = await killedAfter(async (store) => {
     add(store, 1)
     await synced(store)
   })
   const [file] = journalOf(dataDir)
-  const segment = Segment.named(dirname(file), basename(file))
+  const segment = JournalSegment.named(dirname(file), basename(file))
   const removal = new Commit(forge(segment), segment.start + sizeOf(file))
   removal.changes.patch.removed.push(1)
   const bytes = Buffer.concat(removal.encode())

@@ -8,7 +8,7 @@ import { aborted, interruption } from '../interruption'
 import { counted, write } from '../output'
 import { withProgress } from '../progress'
 import { RemotePayload } from '../remote-payload'
-import { Session } from '../session'
+import { ApiSession } from '../api-session'
 import { folderSink, stdoutSink, type Sink } from '../sinks'
 
 const BATCH = 1000
@@ -36,13 +36,13 @@ function* wavesOf(batch: readonly Delivery[], width: number): Generator<Delivery
   yield wave
 }
 
-class Receiver {
+class RecvLoop {
   received = 0
   readonly stopping = interruption()
 
   constructor(
     private readonly client: Client,
-    private readonly session: Session,
+    private readonly session: ApiSession,
     private readonly sink: Sink,
   ) {}
 
@@ -111,8 +111,8 @@ async function recv(flags: RecvFlags, command: Command): Promise<void> {
   const { count, timeout = 0, out, json = false } = flags
   const client = await Client.of(command)
   const sink = out === undefined ? stdoutSink(json) : await folderSink(out, json)
-  const session = await Session.open(client)
-  const receiver = new Receiver(client, session, sink)
+  const session = await ApiSession.open(client)
+  const receiver = new RecvLoop(client, session, sink)
   try {
     await receiver.run(flags)
   } catch (error) {

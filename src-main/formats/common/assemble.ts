@@ -55,7 +55,7 @@ export function roleOf({ blockTypes }: Codec, type: Uint): BlockRole {
 }
 
 /** What the blocks that a format understands say. */
-export class Contents {
+export class KnownBlockValues {
   previousNode: Eid | undefined = undefined
   /** In the format's unit. */
   age: Uint | undefined = undefined
@@ -86,7 +86,7 @@ export function isTaggedCustody(codec: Codec, block: Block): boolean {
   const { blockData: data, blockTypes, abilities } = codec
   if (!data || abilities.custodySignals !== 'by-tag') return false
   if (block.type !== blockTypes.custodian || block.data[0] !== TAGGED_CUSTODY_START) return false
-  const contents = new Contents()
+  const contents = new KnownBlockValues()
   const outcome = attempt(() => contents.read(data, 'custodian', new Reader(block.data)))
   return !(outcome instanceof Fault) && contents.custodians.length > 0
 }
@@ -153,7 +153,7 @@ function checkWhole(
 }
 
 /** The flags as the agent should act on them. */
-function effectiveFlags(codec: Codec, primary: WirePrimary, contents: Contents): number {
+function effectiveFlags(codec: Codec, primary: WirePrimary, contents: KnownBlockValues): number {
   let { flags } = primary
   if (codec.abilities.custodySignals === 'by-tag') {
     flags &= ~BundleFlag.custodyRequested
@@ -174,7 +174,7 @@ export function assemble(
   checkNoRepeats(codec, blocks)
   checkWhole(codec, primary, blocks, payload.length)
 
-  const contents = new Contents()
+  const contents = new KnownBlockValues()
   contents.addCustodian(primary.custodian)
   for (const block of blocks) {
     if (!codec.blockData || block.role === 'payload' || isIn(encrypted, block)) continue
@@ -206,8 +206,8 @@ export function salvageCustody(
   codec: Codec,
   primary: WirePrimary,
   blocks: readonly Block[],
-): Contents {
-  const contents = new Contents()
+): KnownBlockValues {
+  const contents = new KnownBlockValues()
   contents.addCustodian(primary.custodian)
   const { blockData } = codec
   for (const block of withCustodyRoles(codec, primary, blocks, encryptedNumbers(blocks))) {

@@ -21,7 +21,7 @@ import { lowBits } from './flag-table'
 import { updateOverPayload } from './payload-crc'
 
 /** What the bytes before the payload say. */
-export interface Opening {
+export interface BeforePayload {
   readonly primary: WirePrimary
   readonly payloadHead: BlockHead
   readonly payloadHeadWire: Uint8Array
@@ -49,7 +49,7 @@ export class BundleParser {
 
   constructor(readonly codec: Codec) {}
 
-  readOpening(reader: Reader): Opening {
+  readOpening(reader: Reader): BeforePayload {
     const { codec } = this
     if (codec.framing === 'cbor') {
       if (reader.next('bundle') !== INDEFINITE_ARRAY) reader.fail('bundle', 'is not an array', 0)
@@ -70,7 +70,7 @@ export class BundleParser {
   }
 
   /** The reader is at the first byte after the payload. */
-  readClosing(reader: Reader, opening: Opening, payload: Payload): Bundle {
+  readClosing(reader: Reader, opening: BeforePayload, payload: Payload): Bundle {
     const { codec } = this
     const { primary, payloadHead, payloadHeadWire, payloadOffset } = opening
     if (payloadOffset + reader.remaining > LIMITS.envelopeBytes) {
@@ -150,7 +150,12 @@ export class BundleParser {
     return crcMismatch(crc, 'payload block', this.payloadCrcValue, sum, offset)
   }
 
-  private opening(reader: Reader, primary: WirePrimary, head: BlockHead, start: number): Opening {
+  private opening(
+    reader: Reader,
+    primary: WirePrimary,
+    head: BlockHead,
+    start: number,
+  ): BeforePayload {
     const { payloadNumber } = this.codec
     if (head.number !== payloadNumber) {
       reader.fail('payload block', `has number ${head.number}, not ${payloadNumber}`, start)

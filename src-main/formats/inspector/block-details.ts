@@ -5,7 +5,7 @@ import { LIMITS } from '../../bundle/limits'
 import { FILE_NAME_BLOCK } from '../../bundle/private-types'
 import type { SupersedingBlock } from '../../bundle/superseding'
 import { uintToJson } from '../../bundle/uint'
-import { Contents } from '../common/assemble'
+import { KnownBlockValues } from '../common/assemble'
 import type { Codec, WireBlock } from '../common/codec'
 import { readEidText } from '../common/endpoints'
 import { encryptedNumbers, isIn, targetsOf } from '../common/protection'
@@ -78,7 +78,7 @@ function readBpv6Type10(reader: Reader): Reading {
 }
 
 function readOwn(codec: Codec, block: WireBlock, reader: Reader): Details {
-  const contents = new Contents()
+  const contents = new KnownBlockValues()
   if (codec.blockData) contents.read(codec.blockData, block.role, reader)
   const { previousNode, age, hopCount, custodians, custodyTag } = contents
   if (previousNode !== undefined) return { previousNode }

@@ -1,8 +1,8 @@
 import { LIMITS } from '../../bundle/limits'
 import type { Origin, Refusal } from '../channel'
 import type { ChunkSender } from './chunk-sender'
-import { decodeEnding, decodeName, decodeOffer, type Mark, type Offer } from './messages'
-import type { Partial } from './partial'
+import { decodeTrailer, decodeName, decodeOffer, type ChunkHeader, type Offer } from './messages'
+import type { PartialBundle } from './partial-bundle'
 import type { Partials } from './partials'
 
 const MALFORMED: Refusal = { code: 'not-acceptable', message: 'The message is malformed.' }
@@ -12,7 +12,7 @@ type Answer = (refusal?: Refusal) => void
 
 /** The incoming half of the chunk protocol in one session. */
 export class ChunkReceiver {
-  private readonly open = new Map<number, { partial: Partial; offer: Offer }>()
+  private readonly open = new Map<number, { partial: PartialBundle; offer: Offer }>()
 
   constructor(
     private readonly partials: Partials,
@@ -25,8 +25,9 @@ export class ChunkReceiver {
   }
 
   /** Names what is here from earlier sessions, so that the neighbour can cancel what it has not. */
-  greet(): void {
-    for (const name of this.partials.namesFrom(this.origin)) this.sender.tell('holding', name)
+  announcePartials(): void {
+    for (const name of this.partials.namesFrom(this.origin))
+      this.sender.sendControl('holding', name)
   }
 
   /** Takes some of a chunk's bytes. Those of an offer that was refused are let fall. */
@@ -40,13 +41,13 @@ export class ChunkReceiver {
   }
 
   /** Takes any message but a chunk. */
-  take({ kind, handle, offset }: Mark, body: Buffer, answer: Answer): void {
+  take({ kind, handle, offset }: ChunkHeader, body: Buffer, answer: Answer): void {
     if (kind === 'offer') return this.offered(handle, offset, body, answer)
     if (kind === 'end') return this.ended(handle, body, answer)
     const name = decodeName(body)
     if (name === undefined) return answer(MALFORMED)
-    if (kind === 'have') this.sender.has(name, offset)
-    else if (kind === 'holding') this.sender.holds(name)
+    if (kind === 'have') this.sender.onHave(name, offset)
+    else if (kind === 'holding') this.sender.onHolding(name)
     else {
       for (const [open, { offer }] of this.open) if (offer.name === name) this.leave(open, false)
       if (kind === 'cancel') this.partials.cancel(this.origin, name)
@@ -65,17 +66,17 @@ export class ChunkReceiver {
     const partial = this.partials.open(this.origin, offer, payloadLength, answer)
     if (!partial) return
     this.open.set(handle, { partial, offer })
-    this.sender.tell('have', offer.name, partial.firstMissingByte)
+    this.sender.sendControl('have', offer.name, partial.firstMissingByte)
     answer()
   }
 
   private ended(handle: number, body: Buffer, answer: Answer): void {
     const arrival = this.open.get(handle)
-    const ending = decodeEnding(body)
-    if (!arrival || !ending) return answer(ending ? OUT_OF_PLACE : MALFORMED)
+    const trailer = decodeTrailer(body)
+    if (!arrival || !trailer) return answer(trailer ? OUT_OF_PLACE : MALFORMED)
     const { partial, offer } = arrival
     this.open.delete(handle)
-    void this.partials.complete(partial, this.origin, offer, ending).then((refusal) => {
+    void this.partials.complete(partial, this.origin, offer, trailer).then((refusal) => {
       this.partials.leave(partial, false)
       answer(refusal)
     })

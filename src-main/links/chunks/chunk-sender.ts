@@ -2,15 +2,15 @@ import { LIMITS } from '../../bundle/limits'
 import type { Frame } from '../../bundle/payload'
 import type { Attempt, SendFailure } from '../channel'
 import { interrupted, type SendDone } from '../flow-control/send-window'
-import { encodeEnding, encodeOffer, type Mark } from './messages'
-import { Outgoing } from './outgoing'
+import { encodeTrailer, encodeOffer, type ChunkHeader } from './messages'
+import { ChunkedTransfer } from './chunked-transfer'
 
 const RECALLED = interrupted('The transfer was recalled.')
 
 /** What the chunk protocol needs from the session that it speaks over. */
-export interface ChunkLine {
+export interface ChunkTransport {
   /** Sends one message, behind those already posted. */
-  post(mark: Mark, body: Uint8Array, answered: SendDone): void
+  post(chunkHeader: ChunkHeader, body: Uint8Array, answered: SendDone): void
   /** Whether this node still has the bundle for the neighbour. */
   stillHolds(name: string): boolean
   /** A bundle is across. */
@@ -21,26 +21,26 @@ export interface ChunkLine {
 /** The outgoing half of the chunk protocol in one session. */
 export class ChunkSender {
   /** The bytes of the chunks that have not been acknowledged. */
-  flyingBytes = 0
+  inFlightBytes = 0
   /** Set when a bundle that `admits` turned down may fare better. The session clears it. */
   reopened = false
   /** The most urgent first, then the oldest. */
-  private transfers: Outgoing[] = []
+  private transfers: ChunkedTransfer[] = []
   /** Those whose `done` is owed. It must not run inside the agent's own call. */
-  private readonly recalled: Outgoing[] = []
+  private readonly recalled: ChunkedTransfer[] = []
   /** The bundles of which the neighbour may have a part. */
   private readonly begun = new Set<string>()
   private refusedSome = false
 
-  constructor(private readonly line: ChunkLine) {}
+  constructor(private readonly transport: ChunkTransport) {}
 
   get busy(): boolean {
     return this.transfers.length + this.recalled.length > 0
   }
 
   /** Whether some bundle has chunks left to send now. */
-  get wantsLine(): boolean {
-    return this.transfers.some((transfer) => transfer.wantsLine)
+  get wantsToSend(): boolean {
+    return this.transfers.some((transfer) => transfer.wantsToSend)
   }
 
   hasBegun(name: string): boolean {
@@ -51,7 +51,7 @@ export class ChunkSender {
   admits(urgency: number): boolean {
     const admits =
       this.transfers.length < LIMITS.partialsPerSession &&
-      !this.transfers.some((it) => it.wantsLine && it.attempt.urgency >= urgency)
+      !this.transfers.some((it) => it.wantsToSend && it.attempt.urgency >= urgency)
     this.refusedSome ||= !admits
     return admits
   }
@@ -59,14 +59,14 @@ export class ChunkSender {
   send(frame: Frame, done: SendDone, attempt: Attempt): void {
     let handle = 0
     while (this.transfers.some((transfer) => transfer.handle === handle)) handle++
-    const transfer = new Outgoing(handle, frame, attempt, done, () => this.line.wake())
+    const transfer = new ChunkedTransfer(handle, frame, attempt, done, () => this.transport.wake())
     const behind = this.transfers.findLastIndex((it) => it.attempt.urgency >= attempt.urgency)
     this.transfers.splice(behind + 1, 0, transfer)
   }
 
   /** Posts the next message, and gives whether there was one. */
   postNext(chunkBytes: number): boolean {
-    const transfer = this.transfers.find((it) => it.wantsLine)
+    const transfer = this.transfers.find((it) => it.wantsToSend)
     if (!transfer || transfer.stage === 'offered') return false
     if (transfer.stage === 'new') return this.offer(transfer)
     if (transfer.readError !== undefined) {
@@ -77,21 +77,21 @@ export class ChunkSender {
   }
 
   /** Sends a message that only names a bundle. */
-  tell(kind: 'have' | 'holding' | 'pause' | 'cancel', name: string, offset = 0): void {
-    this.line.post({ kind, handle: 0, offset }, Buffer.from(name), () => undefined)
+  sendControl(kind: 'have' | 'holding' | 'pause' | 'cancel', name: string, offset = 0): void {
+    this.transport.post({ kind, handle: 0, offset }, Buffer.from(name), () => undefined)
   }
 
   /** The neighbour's answer to an offer. */
-  has(name: string, offset: number): void {
+  onHave(name: string, offset: number): void {
     const transfer = this.transfers.find((it) => it.attempt.name === name)
     if (!transfer || transfer.stage === 'new' || transfer.stage === 'ended') return
-    transfer.goOnFrom(Math.min(offset, transfer.frame.payload.length))
-    this.line.wake()
+    transfer.resumeFrom(Math.min(offset, transfer.frame.payload.length))
+    this.transport.wake()
   }
 
   /** The neighbour has part of this bundle from an earlier session. */
-  holds(name: string): void {
-    if (!this.line.stillHolds(name)) this.tell('cancel', name)
+  onHolding(name: string): void {
+    if (!this.transport.stillHolds(name)) this.sendControl('cancel', name)
     else if (this.begun.size < LIMITS.partials) this.begun.add(name)
   }
 
@@ -100,20 +100,20 @@ export class ChunkSender {
     const named = this.transfers.filter((it) => name === undefined || it.attempt.name === name)
     for (const transfer of named) {
       if (transfer.stage === 'ended') continue
-      if (!forGood && transfer.stage !== 'new') this.tell('pause', transfer.attempt.name)
+      if (!forGood && transfer.stage !== 'new') this.sendControl('pause', transfer.attempt.name)
       this.remove(transfer)
       this.recalled.push(transfer)
-      this.line.wake()
+      this.transport.wake()
     }
-    if (forGood && name !== undefined && this.begun.delete(name)) this.tell('cancel', name)
+    if (forGood && name !== undefined && this.begun.delete(name)) this.sendControl('cancel', name)
   }
 
   /** For when answers are held up behind a long whole bundle that is coming the other way. */
-  stopHoldingLine(): void {
+  stopBlockingOnOffers(): void {
     for (const transfer of this.transfers) {
       if (transfer.stage === 'offered') this.advance(transfer, 'asked')
     }
-    this.line.wake()
+    this.transport.wake()
   }
 
   answerRecalls(): void {
@@ -128,73 +128,74 @@ export class ChunkSender {
   }
 
   /** A bundle's first try starts without waiting, since the answer is nearly always "nothing". */
-  private offer(transfer: Outgoing): true {
+  private offer(transfer: ChunkedTransfer): true {
     const { handle, frame, attempt } = transfer
     const { name, round } = attempt
     const resumes = this.begun.has(name) || (attempt.bookmark?.doneBytes ?? 0) > 0
     this.advance(transfer, attempt.doubtful ? 'asked' : resumes ? 'offered' : 'sending')
     this.begun.add(name)
-    const mark = { kind: 'offer', handle, offset: frame.payload.length } as const
-    this.line.post(mark, encodeOffer({ name, round, head: frame.head }), (failure) => {
+    const chunkHeader = { kind: 'offer', handle, offset: frame.payload.length } as const
+    this.transport.post(chunkHeader, encodeOffer({ name, round, head: frame.head }), (failure) => {
       if (failure) this.refused(transfer, failure)
     })
     return true
   }
 
-  private postChunk(transfer: Outgoing, chunkBytes: number): boolean {
+  private postChunk(transfer: ChunkedTransfer, chunkBytes: number): boolean {
     const { handle, offset } = transfer
     const bytes = transfer.take(chunkBytes)
     if (!bytes) return false
     const { length } = bytes
-    this.flyingBytes += length
-    this.line.post({ kind: 'chunk', handle, offset }, bytes, (failure) => {
-      this.flyingBytes -= length
+    this.inFlightBytes += length
+    this.transport.post({ kind: 'chunk', handle, offset }, bytes, (failure) => {
+      this.inFlightBytes -= length
       if (failure) this.refused(transfer, failure)
       else transfer.confirm(offset + length)
     })
     return true
   }
 
-  private end(transfer: Outgoing): boolean {
+  private end(transfer: ChunkedTransfer): boolean {
     const { handle, crc32, frame } = transfer
     if (crc32 === undefined) return false
     this.advance(transfer, 'ended')
-    const body = encodeEnding({ crc32, tail: frame.tail })
-    this.line.post({ kind: 'end', handle, offset: transfer.offset }, body, (failure) => {
+    const body = encodeTrailer({ crc32, tail: frame.tail })
+    this.transport.post({ kind: 'end', handle, offset: transfer.offset }, body, (failure) => {
       if (transfer.stage === 'over' || failure?.code === 'interrupted') return
-      if (failure?.code === 'retransmit' || failure?.code === 'not-acceptable') transfer.forget()
+      if (failure?.code === 'retransmit' || failure?.code === 'not-acceptable')
+        transfer.resetProgress()
       this.finish(transfer, failure)
     })
     return true
   }
 
   /** An interruption is left to `interrupt`, which follows as the session closes. */
-  private refused(transfer: Outgoing, failure: SendFailure): void {
+  private refused(transfer: ChunkedTransfer, failure: SendFailure): void {
     if (transfer.stage === 'over' || failure.code === 'interrupted') return
     if (failure.code === 'completed') this.finish(transfer, failure)
     else this.stop(transfer, failure)
   }
 
-  private stop(transfer: Outgoing, failure: SendFailure): void {
-    this.tell('pause', transfer.attempt.name)
+  private stop(transfer: ChunkedTransfer, failure: SendFailure): void {
+    this.sendControl('pause', transfer.attempt.name)
     this.finish(transfer, failure)
   }
 
-  private finish(transfer: Outgoing, failure: SendFailure | undefined): void {
+  private finish(transfer: ChunkedTransfer, failure: SendFailure | undefined): void {
     this.remove(transfer)
     if (!failure || failure.code === 'completed') this.begun.delete(transfer.attempt.name)
-    if (!failure) this.line.sent()
+    if (!failure) this.transport.sent()
     transfer.done(failure)
   }
 
-  private remove(transfer: Outgoing): void {
+  private remove(transfer: ChunkedTransfer): void {
     this.transfers = this.transfers.filter((other) => other !== transfer)
     this.advance(transfer, 'over')
   }
 
-  private advance(transfer: Outgoing, stage: Outgoing['stage']): void {
+  private advance(transfer: ChunkedTransfer, stage: ChunkedTransfer['stage']): void {
     transfer.stage = stage
-    if (transfer.wantsLine) return
+    if (transfer.wantsToSend) return
     this.reopened ||= this.refusedSome
     this.refusedSome = false
   }

@@ -5,7 +5,7 @@ const KINDS = ['offer', 'chunk', 'end', 'have', 'pause', 'cancel', 'holding'] as
 export type MessageKind = (typeof KINDS)[number]
 
 const OFFSET_BYTES = 6
-export const MARK_BYTES = 2 + OFFSET_BYTES
+export const CHUNK_HEADER_BYTES = 2 + OFFSET_BYTES
 const CRC_BYTES = 4
 /** A bundle ID with its suffixes, where each byte of the endpoint may have become three. */
 const LONGEST_NAME_BYTES = 3 * LIMITS.eidBytes + 200
@@ -13,7 +13,7 @@ const LONGEST_NAME_BYTES = 3 * LIMITS.eidBytes + 200
 export const LARGEST_BODY_BYTES = LIMITS.envelopeBytes + 2 * (2 + LONGEST_NAME_BYTES)
 
 /** Tells a message of the chunk protocol from a bundle, and says what it is. */
-export interface Mark {
+export interface ChunkHeader {
   readonly kind: MessageKind
   /** Stands for one offer, from when it is made until it ends, pauses or is refused. */
   readonly handle: number
@@ -28,34 +28,34 @@ export interface Offer {
   readonly head: Uint8Array
 }
 
-export interface Ending {
+export interface ChunkTrailer {
   /** Of the whole payload. */
   readonly crc32: number
   /** The bundle's bytes after its payload. */
   readonly tail: Uint8Array
 }
 
-export function encodeMark({ kind, handle, offset }: Mark): Buffer {
-  const bytes = Buffer.allocUnsafe(MARK_BYTES)
+export function encodeChunkHeader({ kind, handle, offset }: ChunkHeader): Buffer {
+  const bytes = Buffer.allocUnsafe(CHUNK_HEADER_BYTES)
   bytes.writeUInt8(KINDS.indexOf(kind), 0)
   bytes.writeUInt8(handle, 1)
   bytes.writeUIntBE(offset, 2, OFFSET_BYTES)
   return bytes
 }
 
-export function decodeMark(bytes: Buffer): Mark | undefined {
-  const kind = bytes.length === MARK_BYTES ? KINDS[bytes.readUInt8(0)] : undefined
+export function decodeChunkHeader(bytes: Buffer): ChunkHeader | undefined {
+  const kind = bytes.length === CHUNK_HEADER_BYTES ? KINDS[bytes.readUInt8(0)] : undefined
   return kind && { kind, handle: bytes.readUInt8(1), offset: bytes.readUIntBE(2, OFFSET_BYTES) }
 }
 
-function counted(text: string): Buffer {
+function lengthPrefixed(text: string): Buffer {
   const bytes = Buffer.from(`..${text}`)
   bytes.writeUInt16BE(bytes.length - 2)
   return bytes
 }
 
 export function encodeOffer({ name, round, head }: Offer): Buffer {
-  return Buffer.concat([counted(name), counted(round), head])
+  return Buffer.concat([lengthPrefixed(name), lengthPrefixed(round), head])
 }
 
 export function decodeOffer(bytes: Buffer): Offer | undefined {
@@ -75,13 +75,13 @@ export function decodeName(bytes: Buffer): string | undefined {
   return bytes.length > 0 && bytes.length <= LONGEST_NAME_BYTES ? bytes.toString() : undefined
 }
 
-export function encodeEnding({ crc32, tail }: Ending): Buffer {
+export function encodeTrailer({ crc32, tail }: ChunkTrailer): Buffer {
   const bytes = Buffer.concat([Buffer.alloc(CRC_BYTES), tail])
   bytes.writeUInt32BE(crc32)
   return bytes
 }
 
-export function decodeEnding(bytes: Buffer): Ending | undefined {
+export function decodeTrailer(bytes: Buffer): ChunkTrailer | undefined {
   if (bytes.length < CRC_BYTES) return undefined
   return { crc32: bytes.readUInt32BE(), tail: bytes.subarray(CRC_BYTES) }
 }

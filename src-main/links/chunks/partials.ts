@@ -8,8 +8,8 @@ import type { BundleMetadata } from '../../store/metadata'
 import type { PartialFile, Store } from '../../store/store'
 import type { Origin, PartialHost, Refusal } from '../channel'
 import { spoolRefusal } from '../common/spooling'
-import type { Ending, Offer } from './messages'
-import { Partial, type PartialState } from './partial'
+import type { ChunkTrailer, Offer } from './messages'
+import { PartialBundle, type PartialState } from './partial-bundle'
 
 const SWEEP_MS = 60_000
 /** After this long, an idle partial gives way to any bundle that needs its room. */
@@ -42,7 +42,7 @@ export interface Arrival {
 }
 
 /** A bundle that is arriving in one piece, which is listed but not kept. */
-export interface Watched {
+export interface TransferProgress {
   count(totalBytes: number): void
   end(interrupted: boolean): void
 }
@@ -54,8 +54,8 @@ export interface Watched {
 export class Partials {
   /** Rises with every change that an operator could see. */
   revision = 0
-  private readonly slots = new Map<Partial, number>()
-  private readonly watched = new Set<{
+  private readonly slots = new Map<PartialBundle, number>()
+  private readonly wholeTransfers = new Set<{
     metadata: BundleMetadata
     doneBytes: number
     meter: RateMeter
@@ -94,7 +94,7 @@ export class Partials {
         state: completing ? 'checking' : moving ? 'moving' : resting,
       }
     })
-    const whole = [...this.watched].map(({ metadata, doneBytes, meter }): Arrival => {
+    const whole = [...this.wholeTransfers].map(({ metadata, doneBytes, meter }): Arrival => {
       return { metadata, doneBytes, bytesPerSecond: meter.bytesPerSecond(nowMs), state: 'moving' }
     })
     return [...partials, ...whole]
@@ -106,10 +106,10 @@ export class Partials {
     offer: Offer,
     payloadLength: number,
     refused: (refusal: Refusal) => void,
-  ): Partial | undefined {
+  ): PartialBundle | undefined {
     const outcome = this.admit(origin, offer, payloadLength)
     this.revision++
-    if (outcome instanceof Partial) {
+    if (outcome instanceof PartialBundle) {
       outcome.use()
       return outcome
     }
@@ -118,19 +118,19 @@ export class Partials {
     return undefined
   }
 
-  write(partial: Partial, offset: number, bytes: Uint8Array): Promise<Refusal | undefined> {
+  write(partial: PartialBundle, offset: number, bytes: Uint8Array): Promise<Refusal | undefined> {
     this.revision++
     return partial.write(offset, bytes)
   }
 
   /** Resolves once what has been written will outlive a crash. */
-  async secure(partial: Partial): Promise<Refusal | undefined> {
+  async makeDurable(partial: PartialBundle): Promise<Refusal | undefined> {
     const refusal = await partial.save()
     await new Promise<void>((resolve) => this.store.afterSync(resolve))
     return refusal
   }
 
-  leave(partial: Partial, interrupted: boolean): void {
+  leave(partial: PartialBundle, interrupted: boolean): void {
     partial.leave()
     this.revision++
     if (!this.slots.has(partial) || partial.moving) return
@@ -141,13 +141,13 @@ export class Partials {
 
   /** Checks the whole and hands it to the host. No refusal means that the bundle is on disk. */
   complete(
-    partial: Partial,
+    partial: PartialBundle,
     origin: Origin,
     offer: Offer,
-    ending: Ending,
+    trailer: ChunkTrailer,
   ): Promise<Refusal | undefined> {
     this.revision++
-    return (partial.completing ??= this.handOver(partial, origin, offer, ending)
+    return (partial.completing ??= this.handOver(partial, origin, offer, trailer)
       .catch(spoolRefusal)
       .finally(() => {
         partial.completing = undefined
@@ -185,11 +185,11 @@ export class Partials {
   /** Idle partials give way, the one that lacks most first, but only if that frees enough. */
   reclaim(
     bytes: number,
-    yields: (partial: Partial) => boolean = () => true,
-    first: Partial[] = [],
+    mayEvict: (partial: PartialBundle) => boolean = () => true,
+    first: PartialBundle[] = [],
   ): boolean {
     const idle = this.idle()
-      .filter(yields)
+      .filter(mayEvict)
       .sort((a, b) => b.missingBytes - a.missingBytes)
     const order = new Set([...first, ...idle])
     let freedBytes = 0
@@ -198,11 +198,11 @@ export class Partials {
     return enough >= 0
   }
 
-  watch(start: Uint8Array, origin: Origin): Watched | undefined {
+  trackWhole(start: Uint8Array, origin: Origin): TransferProgress | undefined {
     const metadata = this.host.describe(start, origin)
     if (!metadata) return undefined
     const arrival = { metadata, doneBytes: 0, meter: new RateMeter() }
-    this.watched.add(arrival)
+    this.wholeTransfers.add(arrival)
     return {
       count: (totalBytes) => {
         const payloadBytes = totalBytes - (metadata.sizeBytes - metadata.payloadLength)
@@ -212,7 +212,7 @@ export class Partials {
         this.revision++
       },
       end: (interrupted) => {
-        this.watched.delete(arrival)
+        this.wholeTransfers.delete(arrival)
         this.revision++
         if (interrupted) this.host.interrupted(metadata, arrival.doneBytes)
       },
@@ -241,29 +241,29 @@ export class Partials {
     await Promise.all(this.all().map((partial) => partial.save()))
   }
 
-  private all(): Partial[] {
+  private all(): PartialBundle[] {
     return [...this.slots.keys()]
   }
 
-  private partsOf(id: BundleId): Partial[] {
+  private partsOf(id: BundleId): PartialBundle[] {
     return this.all().filter(({ state: { metadata } }) =>
       [metadata.id, wholeId(metadata.id)].includes(id),
     )
   }
 
-  private idle(): Partial[] {
+  private idle(): PartialBundle[] {
     return this.all().filter(({ moving, state }) => !moving && !state.carried)
   }
 
   /** What was begun under authentication is continued only under it, and the other way round. */
-  private from(origin: Origin): Partial[] {
+  private from(origin: Origin): PartialBundle[] {
     return this.all().filter(
       ({ state }) =>
         state.node === senderOf(origin) && state.authenticated === origin.authenticated,
     )
   }
 
-  private admit(origin: Origin, offer: Offer, payloadLength: number): Partial | Refusal {
+  private admit(origin: Origin, offer: Offer, payloadLength: number): PartialBundle | Refusal {
     // The acknowledgement of the whole may have been lost, and the bundle have gone on since.
     if (this.store.remembers(receiptFor(origin, offer, payloadLength))) return COMPLETED
     const known = this.from(origin).find(
@@ -272,14 +272,14 @@ export class Partials {
     if (known?.completing) return known
     const missingBytes = known?.missingBytes ?? payloadLength
     // The one that is nearer its end wins, so two that take turns cannot undo each other for ever.
-    const yields = (other: Partial): boolean =>
+    const mayEvict = (other: PartialBundle): boolean =>
       other !== known &&
       (other.missingBytes > missingBytes ||
         other.state.node === senderOf(origin) ||
         this.clock.nowMs() - other.state.touchedAtMs > STALE_MS) &&
       (origin.authenticated || !other.state.authenticated)
     // A session's sender has the whole bundle, so no other part of it may stand in its way.
-    const replaces = (id: BundleId): Partial[] =>
+    const replaces = (id: BundleId): PartialBundle[] =>
       this.partsOf(id).filter(
         (other) =>
           other !== known &&
@@ -289,7 +289,7 @@ export class Partials {
       )
     const metadata = this.host.consider(offer.head, origin, {
       claimedBytes: known?.claimedBytes ?? 0,
-      reclaim: (bytes, id) => this.reclaim(bytes, yields, replaces(id)),
+      reclaim: (bytes, id) => this.reclaim(bytes, mayEvict, replaces(id)),
     })
     if ('code' in metadata) {
       if (metadata.code === 'completed' && known) this.drop(known)
@@ -297,7 +297,7 @@ export class Partials {
     }
     if (metadata.payloadLength !== payloadLength) return WRONG_LENGTH
     if (known) return known
-    if (this.slots.size >= LIMITS.partials && !this.reclaim(0, yields)) return TOO_MANY
+    if (this.slots.size >= LIMITS.partials && !this.reclaim(0, mayEvict)) return TOO_MANY
     const taken = new Set(this.slots.values())
     let slot = 0
     while (taken.has(slot)) slot++
@@ -311,19 +311,21 @@ export class Partials {
     )
   }
 
-  private add(slot: number, state: PartialState, file: PartialFile): Partial {
-    const partial: Partial = new Partial(state, file, this.clock, () => this.persist(partial))
+  private add(slot: number, state: PartialState, file: PartialFile): PartialBundle {
+    const partial: PartialBundle = new PartialBundle(state, file, this.clock, () =>
+      this.persist(partial),
+    )
     this.slots.set(partial, slot)
     this.timer ??= this.clock.after(SWEEP_MS, () => this.sweep())
     return partial
   }
 
-  private persist(partial: Partial): void {
+  private persist(partial: PartialBundle): void {
     const slot = this.slots.get(partial)
     if (slot !== undefined) this.store.putValue(slotKey(slot), partial.state)
   }
 
-  private drop(partial: Partial): void {
+  private drop(partial: PartialBundle): void {
     const slot = this.slots.get(partial)
     if (slot === undefined) return
     this.slots.delete(partial)
@@ -332,16 +334,16 @@ export class Partials {
     this.revision++
   }
 
-  private lose(partial: Partial, cause: Parameters<PartialHost['lost']>[1]): void {
+  private lose(partial: PartialBundle, cause: Parameters<PartialHost['lost']>[1]): void {
     if (partial.state.carried) this.host.lost(partial.state.metadata, cause)
     this.drop(partial)
   }
 
   private async handOver(
-    partial: Partial,
+    partial: PartialBundle,
     origin: Origin,
     offer: Offer,
-    { crc32, tail }: Ending,
+    { crc32, tail }: ChunkTrailer,
   ): Promise<Refusal | undefined> {
     const { payloadLength, expiresAtMs } = partial.state.metadata
     const failure = await partial.flushed()

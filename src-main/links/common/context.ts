@@ -1,5 +1,5 @@
 import type { Eid } from '../../bundle/eid'
-import type { Callers } from '../listening/callers'
+import type { UnknownCallers } from '../listening/unknown-callers'
 import type { Link } from './link'
 import type { LinksOptions } from '../contract'
 import type { MemoryBudget } from '../flow-control/memory-budget'
@@ -7,7 +7,7 @@ import type { MemoryBudget } from '../flow-control/memory-budget'
 /** What every listener and link of a node shares. */
 export interface LinkContext extends LinksOptions {
   readonly budget: MemoryBudget
-  readonly callers: Callers
+  readonly callers: UnknownCallers
   nodeId(): Eid
   /** The configured links, in the order of the settings. */
   links(): readonly Link[]

@@ -12,7 +12,10 @@ const NO_TLS =
   'Only a TCP link can use TLS. Change the protocol, or remove requireTls and fingerprint.'
 
 /** The part of a link's status that its protocol knows. */
-export interface Condition extends Pick<LinkStatus, 'address' | 'tcpVersion' | 'authenticated'> {
+export interface ProtocolStatus extends Pick<
+  LinkStatus,
+  'address' | 'tcpVersion' | 'authenticated'
+> {
   readonly state: 'up' | 'connecting' | 'down' | 'waiting'
 }
 
@@ -58,7 +61,7 @@ export abstract class Link {
     const planned = contact?.bytesPerSecond || Infinity
     this.setRate(Math.min(settings.bytesPerSecond ?? Infinity, planned))
     if (changed || couldSend !== this.maySend) this.backOff.reset()
-    if (couldSend && !this.maySend) this.hangUp()
+    if (couldSend && !this.maySend) this.stopSending()
     this.refresh()
   }
 
@@ -77,19 +80,19 @@ export abstract class Link {
     this.stopped = true
     this.lookup.stop()
     this.backOff.reset()
-    this.hangUp()
-    await this.settled()
+    this.stopSending()
+    await this.whenIdle()
   }
 
   status(): LinkStatus {
     const { name, node, protocol, paused } = this.settings
-    const { state, ...condition } = this.condition()
+    const { state, ...protocolStatus } = this.protocolStatus()
     return {
       name,
       configured: this.configured,
       node,
       protocol,
-      ...condition,
+      ...protocolStatus,
       state: paused ? 'paused' : this.lacksTls ? 'down' : this.maySend ? state : 'closed',
       sinceMs: this.sinceMs,
       nextAttemptMs: this.backOff.nextAttemptMs,
@@ -98,16 +101,16 @@ export abstract class Link {
     }
   }
 
-  protected abstract condition(): Condition
+  protected abstract protocolStatus(): ProtocolStatus
 
   /** Starts whatever should be running and is not. */
-  protected abstract advance(): void
+  protected abstract ensureRunning(): void
 
   /** The link may no longer send. */
-  protected abstract hangUp(): void
+  protected abstract stopSending(): void
 
   /** Resolves when nothing of the link's is under way. */
-  protected abstract settled(): Promise<void>
+  protected abstract whenIdle(): Promise<void>
 
   protected setRate(bytesPerSecond: number): void {
     this.pacer.bytesPerSecond = bytesPerSecond
@@ -116,7 +119,7 @@ export abstract class Link {
   protected refresh(): void {
     if (this.stopped) return
     if (this.lacksTls) this.setError(NO_TLS)
-    this.advance()
+    this.ensureRunning()
     this.publish()
   }
 

@@ -4,12 +4,12 @@ import type { Attempt, Channel, FreeBuffer, LinkHost, Protocol } from '../channe
 import { Fifo } from './fifo'
 import type { Link } from './link'
 import {
-  AMPLE_FIRST_BYTES,
+  INITIAL_WINDOW_BYTES,
   failLater,
   interrupted,
   SendWindow,
   type SendDone,
-  type Sending,
+  type PendingSend,
 } from '../flow-control/send-window'
 
 /** A channel with no session under it: bundles wait in line, and nothing confirms their arrival. */
@@ -23,7 +23,7 @@ export abstract class QueuedChannel implements Channel {
   takesChunks = false
   /** Resolves after `LinkHost.closed`. */
   readonly closed: Promise<void>
-  protected readonly queue = new Fifo<Sending>()
+  protected readonly queue = new Fifo<PendingSend>()
   protected readonly window: SendWindow
   private markClosed: (() => void) | undefined
   private closingBecause: string | undefined
@@ -38,7 +38,7 @@ export abstract class QueuedChannel implements Channel {
     this.link = owner.settings.name
     this.node = owner.settings.node
     this.protocol = owner.settings.protocol
-    this.window = new SendWindow(owner.pacer, owner.traffic, AMPLE_FIRST_BYTES)
+    this.window = new SendWindow(owner.pacer, owner.traffic, INITIAL_WINDOW_BYTES)
     this.closed = new Promise((resolve) => (this.markClosed = resolve))
   }
 
@@ -74,7 +74,7 @@ export abstract class QueuedChannel implements Channel {
     this.due = true
     setImmediate(() => {
       this.due = false
-      if (this.closingBecause !== undefined) return this.windDown(this.closingBecause)
+      if (this.closingBecause !== undefined) return this.finishClosing(this.closingBecause)
       this.work()
       if (!this.closing && this.window.reopened()) this.host.writable(this)
     })
@@ -86,7 +86,7 @@ export abstract class QueuedChannel implements Channel {
     }
   }
 
-  private windDown(why: string): void {
+  private finishClosing(why: string): void {
     this.dropQueued(why)
     const { markClosed } = this
     if (!this.window.empty || markClosed === undefined) return

@@ -1,11 +1,17 @@
 import { LIMITS } from '../../bundle/limits'
 import { NO_BYTES, type Frame } from '../../bundle/payload'
 import type { Origin, Refusal } from '../channel'
-import { decodeEnding, decodeMark, decodeOffer, encodeEnding, encodeMark } from '../chunks/messages'
-import { encodeOffer, MARK_BYTES, type Ending, type Offer } from '../chunks/messages'
+import {
+  decodeTrailer,
+  decodeChunkHeader,
+  decodeOffer,
+  encodeTrailer,
+  encodeChunkHeader,
+} from '../chunks/messages'
+import { encodeOffer, CHUNK_HEADER_BYTES, type ChunkTrailer, type Offer } from '../chunks/messages'
 import type { MessageKind } from '../chunks/messages'
 import type { Partials } from '../chunks/partials'
-import { ParcelDamage, type ParcelReader } from './parcel'
+import { DamagedFileError, type BundleFileReader } from './bundle-file'
 
 export const CHUNK_BYTES = 4 * 1024 * 1024
 
@@ -21,7 +27,7 @@ export interface CarriedChunk {
   readonly offset: number
   readonly bytes: Uint8Array
   /** Its checksum counts only in the payload's last chunk. */
-  readonly ending: Ending
+  readonly trailer: ChunkTrailer
 }
 
 /** A chunk's file is a parcel of the three messages that a session would carry. */
@@ -30,45 +36,45 @@ export function chunkFrames({
   payloadLength,
   offset,
   bytes,
-  ending,
+  trailer,
 }: CarriedChunk): Frame[] {
   const message = (kind: MessageKind, offset: number, payload: Uint8Array): Frame => ({
-    head: encodeMark({ kind, handle: 0, offset }),
+    head: encodeChunkHeader({ kind, handle: 0, offset }),
     payload,
     tail: NO_BYTES,
   })
   return [
     message('offer', payloadLength, encodeOffer(offer)),
     message('chunk', offset, bytes),
-    message('end', offset + bytes.length, encodeEnding(ending)),
+    message('end', offset + bytes.length, encodeTrailer(trailer)),
   ]
 }
 
-export async function readChunk(reader: ParcelReader): Promise<CarriedChunk> {
+export async function readChunk(reader: BundleFileReader): Promise<CarriedChunk> {
   const message = async (kind: MessageKind): Promise<[offset: number, body: Buffer]> => {
     const length = await reader.next()
-    const fits = length > MARK_BYTES && length <= MARK_BYTES + CHUNK_BYTES
+    const fits = length > CHUNK_HEADER_BYTES && length <= CHUNK_HEADER_BYTES + CHUNK_BYTES
     const bytes = fits ? await reader.read(length) : undefined
-    const mark = bytes && decodeMark(bytes.subarray(0, MARK_BYTES))
-    if (!bytes || mark?.kind !== kind)
-      throw new ParcelDamage('its chunk does not match its checksum')
-    return [mark.offset, bytes.subarray(MARK_BYTES)]
+    const chunkHeader = bytes && decodeChunkHeader(bytes.subarray(0, CHUNK_HEADER_BYTES))
+    if (!bytes || chunkHeader?.kind !== kind)
+      throw new DamagedFileError('its chunk does not match its checksum')
+    return [chunkHeader.offset, bytes.subarray(CHUNK_HEADER_BYTES)]
   }
   const [payloadLength, offered] = await message('offer')
   const [offset, bytes] = await message('chunk')
   const [, ended] = await message('end')
-  const [offer, ending] = [decodeOffer(offered), decodeEnding(ended)]
-  if (!offer || !ending || offset + bytes.length > payloadLength) {
-    throw new ParcelDamage('its chunk does not say where it belongs')
+  const [offer, trailer] = [decodeOffer(offered), decodeTrailer(ended)]
+  if (!offer || !trailer || offset + bytes.length > payloadLength) {
+    throw new DamagedFileError('its chunk does not say where it belongs')
   }
-  return { offer, payloadLength, offset, bytes, ending }
+  return { offer, payloadLength, offset, bytes, trailer }
 }
 
 /** With no refusal, the chunk is on this node's disk, and so is its bundle if that is now whole. */
 export async function takeChunk(
   partials: Partials,
   origin: Origin,
-  { offer, payloadLength, offset, bytes, ending }: CarriedChunk,
+  { offer, payloadLength, offset, bytes, trailer }: CarriedChunk,
 ): Promise<{ refusal: Refusal | undefined; whole: boolean }> {
   let refused: (refusal: Refusal) => void = () => undefined
   const refusal = new Promise<Refusal>((resolve) => (refused = resolve))
@@ -80,14 +86,14 @@ export async function takeChunk(
       return { refusal: SCATTERED, whole: false }
     }
     state.carried = true
-    if (offset + bytes.length === payloadLength) state.crc32 = ending.crc32
+    if (offset + bytes.length === payloadLength) state.crc32 = trailer.crc32
     const failure =
-      (await partials.write(partial, offset, bytes)) ?? (await partials.secure(partial))
+      (await partials.write(partial, offset, bytes)) ?? (await partials.makeDurable(partial))
     const { crc32 } = state
     if (failure || partial.missingBytes > 0 || crc32 === undefined) {
       return { refusal: failure, whole: false }
     }
-    const refusal = await partials.complete(partial, origin, offer, { ...ending, crc32 })
+    const refusal = await partials.complete(partial, origin, offer, { ...trailer, crc32 })
     return { refusal, whole: refusal === undefined }
   } finally {
     partials.leave(partial, false)

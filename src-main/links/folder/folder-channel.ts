@@ -4,18 +4,23 @@ import { FaultError } from '../../bundle/fault'
 import type { Frame } from '../../bundle/payload'
 import { writeDurably } from '../../store/disk/durable-file'
 import type { Attempt, FreeBuffer, SendFailure } from '../channel'
-import { NO_BOOKMARK, PayloadSum } from '../chunks/payload-sum'
+import { NO_BOOKMARK, ChecksumReader } from '../chunks/checksum-reader'
 import type { LinkContext } from '../common/context'
 import type { Link } from '../common/link'
 import { QueuedChannel } from '../common/queued-channel'
-import { interrupted, misfit, type SendDone, type Sending } from '../flow-control/send-window'
+import {
+  interrupted,
+  sizeRefusal,
+  type SendDone,
+  type PendingSend,
+} from '../flow-control/send-window'
 import { CHUNK_BYTES, chunkFrames } from './chunk-file'
 import { mediumFailure, mediumFull, spaceOn, type MediumSpace } from './medium'
-import { CHUNK_SUFFIX, firstChunkSuffix, PARCEL_SUFFIX, parcelName } from './names'
-import { LARGEST_BUNDLE_BYTES, PARCEL_OVERHEAD_BYTES, parcelBlocks } from './parcel'
+import { CHUNK_SUFFIX, firstChunkSuffix, BUNDLE_FILE_SUFFIX, bundleFileName } from './names'
+import { LARGEST_BUNDLE_BYTES, FILE_OVERHEAD_BYTES, bundleFileBlocks } from './bundle-file'
 
 /** Small bundles share a file, and so a sync, up to this size. */
-const SHARED_PARCEL_BYTES = 4 * 1024 * 1024
+const SHARED_FILE_BYTES = 4 * 1024 * 1024
 /** Less room than this is not worth a chunk's file. */
 const SMALLEST_CHUNK_BYTES = 16 * 1024
 
@@ -27,10 +32,10 @@ const NEXT_TRIP: SendFailure = {
 }
 
 /** A bundle that is leaving in chunks. */
-interface Chunked {
-  readonly sending: Sending
+interface ChunkedSend {
+  readonly pending: PendingSend
   readonly attempt: Attempt
-  readonly sum: PayloadSum
+  readonly sum: ChecksumReader
   carriedBytes: number
   recalled: boolean
 }
@@ -51,9 +56,9 @@ export class FolderChannel extends QueuedChannel {
   private writing = false
   private files = 0
   /** After a payload failed to read, this many go alone, so that it takes no others with it. */
-  private suspects = 0
+  private sendAloneCount = 0
   /** Each is more urgent than the one before it. */
-  private readonly chunked: Chunked[] = []
+  private readonly chunked: ChunkedSend[] = []
 
   constructor(
     private readonly context: LinkContext,
@@ -67,9 +72,9 @@ export class FolderChannel extends QueuedChannel {
   }
 
   override hasRoom(urgency = Infinity): boolean {
-    const passedBytes = this.chunked.reduce((sum, { sending }) => sum + sending.length, 0)
+    const overtakenBytes = this.chunked.reduce((sum, { pending }) => sum + pending.length, 0)
     const passes = this.chunked.every(({ attempt }) => attempt.urgency < urgency)
-    return !this.closing && passes && this.window.hasRoom(passedBytes)
+    return !this.closing && passes && this.window.hasRoom(overtakenBytes)
   }
 
   override send(frame: Frame, done: SendDone, free?: FreeBuffer, attempt?: Attempt): void {
@@ -78,10 +83,10 @@ export class FolderChannel extends QueuedChannel {
     const isLong = length > Math.min(CHUNK_BYTES, this.maxBundleBytes / 2)
     const wanted = isLong || bookmark.carriedBytes > 0 || (attempt?.doubtful && length > 0)
     if (!attempt?.chunks || !wanted || this.closing) return super.send(frame, done, free, attempt)
-    const sending = this.window.add(frame, done)
-    const sum = new PayloadSum(frame.payload, bookmark)
+    const pending = this.window.add(frame, done)
+    const sum = new ChecksumReader(frame.payload, bookmark)
     const { carriedBytes } = bookmark
-    this.chunked.push({ sending, attempt, sum, carriedBytes, recalled: false })
+    this.chunked.push({ pending, attempt, sum, carriedBytes, recalled: false })
     this.wake()
   }
 
@@ -107,7 +112,7 @@ export class FolderChannel extends QueuedChannel {
 
   private async writeNext(): Promise<void> {
     const job = this.queue.length === 0 ? this.chunked.at(-1) : undefined
-    let batch: Sending[] = []
+    let batch: PendingSend[] = []
     try {
       const space = await spaceOn(this.medium.subfolder)
       if (job) return await this.writeChunk(job, space)
@@ -115,45 +120,46 @@ export class FolderChannel extends QueuedChannel {
       if (batch.length === 0) return
       await this.writeFile(
         batch.map(({ frame }) => frame),
-        PARCEL_SUFFIX,
+        BUNDLE_FILE_SUFFIX,
       )
     } catch (error) {
       const failure = this.explain(error, batch.length)
       const own = failure.code === 'interrupted' ? { ...failure, midway: true } : failure
       if (job) this.finish(job, own)
-      for (const sending of batch) this.window.finish(sending, batch.length > 1 ? failure : own)
+      for (const pending of batch) this.window.finish(pending, batch.length > 1 ? failure : own)
       return
     }
-    for (const sending of batch) this.window.confirm(sending, sending.length)
+    for (const pending of batch) this.window.confirm(pending, pending.length)
   }
 
   /** Spares the medium gigabytes of writing that could only fail at the end. */
-  private takeBatch(freeBytes: number): Sending[] {
-    const batch: Sending[] = []
+  private takeBatch(freeBytes: number): PendingSend[] {
+    const batch: PendingSend[] = []
     let batchBytes = 0
     for (let left = this.queue.length; left > 0; left--) {
       const next = this.queue.at(0)
       if (next === undefined) break
-      const bytes = batchBytes + next.length + PARCEL_OVERHEAD_BYTES
-      const full = bytes > Math.min(SHARED_PARCEL_BYTES, freeBytes) || this.suspects > 0
+      const bytes = batchBytes + next.length + FILE_OVERHEAD_BYTES
+      const full = bytes > Math.min(SHARED_FILE_BYTES, freeBytes) || this.sendAloneCount > 0
       if (full && batch.length > 0) break
       this.queue.shift()
       const failure =
-        misfit(next.length, LARGEST_BUNDLE_BYTES) ?? (bytes > freeBytes ? this.noRoom() : undefined)
+        sizeRefusal(next.length, LARGEST_BUNDLE_BYTES) ??
+        (bytes > freeBytes ? this.noRoom() : undefined)
       if (failure !== undefined) this.window.finish(next, failure)
       else {
         batch.push(next)
         batchBytes = bytes
       }
     }
-    if (batch.length > 0 && this.suspects > 0) this.suspects--
+    if (batch.length > 0 && this.sendAloneCount > 0) this.sendAloneCount--
     return batch
   }
 
-  private async writeChunk(job: Chunked, space: MediumSpace): Promise<void> {
+  private async writeChunk(job: ChunkedSend, space: MediumSpace): Promise<void> {
     if (job.recalled) return this.finish(job, interrupted('The transfer was recalled.'))
     const { attempt, sum, carriedBytes: offset } = job
-    const { head, payload, tail } = job.sending.frame
+    const { head, payload, tail } = job.pending.frame
     const leftBytes = payload.length - offset
     const roomBytes = await this.roomFor(job, space)
     const length = Math.min(CHUNK_BYTES, leftBytes, roomBytes)
@@ -164,7 +170,7 @@ export class FolderChannel extends QueuedChannel {
     const bytes = await sum.read(offset, length)
     const { crc32, summedBytes } = sum
     const offer = { name: attempt.name, round: attempt.round, head }
-    const chunk = { offer, payloadLength: payload.length, offset, bytes, ending: { crc32, tail } }
+    const chunk = { offer, payloadLength: payload.length, offset, bytes, trailer: { crc32, tail } }
     await this.writeFile(
       chunkFrames(chunk),
       offset === 0 ? firstChunkSuffix(attempt.name) : CHUNK_SUFFIX,
@@ -179,9 +185,9 @@ export class FolderChannel extends QueuedChannel {
    * gets half of the room until its first chunk has been taken, which reserves room there for it all.
    * From then on it may also use half of the spare, and so nothing can shut it out.
    */
-  private async roomFor(job: Chunked, { freeBytes, spareBytes }: MediumSpace): Promise<number> {
+  private async roomFor(job: ChunkedSend, { freeBytes, spareBytes }: MediumSpace): Promise<number> {
     const { attempt, carriedBytes } = job
-    const { head, payload, tail } = job.sending.frame
+    const { head, payload, tail } = job.pending.frame
     const roomBytes = freeBytes - spareBytes - head.length - tail.length
     if (payload.length - carriedBytes <= roomBytes) return roomBytes
     const suffix = firstChunkSuffix(attempt.name)
@@ -190,9 +196,9 @@ export class FolderChannel extends QueuedChannel {
     return Math.floor(accepted ? roomBytes + spareBytes / 2 : (roomBytes - carriedBytes) / 2)
   }
 
-  private finish(job: Chunked, failure?: SendFailure): void {
+  private finish(job: ChunkedSend, failure?: SendFailure): void {
     this.chunked.splice(this.chunked.indexOf(job), 1)
-    this.window.finish(job.sending, failure)
+    this.window.finish(job.pending, failure)
   }
 
   private noRoom(): SendFailure {
@@ -204,7 +210,7 @@ export class FolderChannel extends QueuedChannel {
   private explain(error: unknown, bundles: number): SendFailure {
     if (this.closing) return interrupted('The link was closed.')
     if (error instanceof FaultError) {
-      if (bundles > 1) this.suspects = bundles
+      if (bundles > 1) this.sendAloneCount = bundles
       return interrupted(`A payload could not be read. ${error.message}`)
     }
     const failure = mediumFailure(error, this.address)
@@ -213,13 +219,13 @@ export class FolderChannel extends QueuedChannel {
   }
 
   private async writeFile(frames: readonly Frame[], suffix: string): Promise<void> {
-    const name = parcelName(this.context.nodeId(), this.files++, suffix)
+    const name = bundleFileName(this.context.nodeId(), this.files++, suffix)
     await writeDurably(join(this.medium.subfolder, name), this.blocksOf(frames))
     this.medium.wrote()
   }
 
   private async *blocksOf(frames: readonly Frame[]): AsyncGenerator<Uint8Array> {
-    for await (const block of parcelBlocks(frames)) {
+    for await (const block of bundleFileBlocks(frames)) {
       if (this.closing) throw new Error('the link was closed')
       yield block
       this.owner.traffic.bytesSent += block.length

@@ -4,8 +4,8 @@ import type { LinkSettings } from '../../settings/schema'
 import { codeOf, syncFolder } from '../../store/disk/durable-file'
 import type { Origin, SendFailure } from '../channel'
 import type { LinkContext } from '../common/context'
-import { Link, type Condition } from '../common/link'
-import { Collector, makeFolder } from './collector'
+import { Link, type ProtocolStatus } from '../common/link'
+import { FolderReader, makeFolder } from './folder-reader'
 import { FolderChannel } from './folder-channel'
 import { mediumFailure, spaceOn } from './medium'
 import { isBareMountPoint } from './mount-point'
@@ -26,13 +26,13 @@ async function exists(path: string): Promise<boolean> {
 /** A link that is a folder: a USB stick, a card, or anything else that is carried or copied. */
 export class FolderLink extends Link {
   private readonly folder: string
-  private readonly collector: Collector
-  private readonly poll = setInterval(() => this.look(), POLL_MS)
+  private readonly reader: FolderReader
+  private readonly poll = setInterval(() => this.checkMedium(), POLL_MS)
   private channel: FolderChannel | undefined
   private present = false
   private failing = false
-  private looking: Promise<void> | undefined
-  private collecting: Promise<void> | undefined
+  private checking: Promise<void> | undefined
+  private reading: Promise<void> | undefined
 
   constructor(
     private readonly context: LinkContext,
@@ -40,7 +40,7 @@ export class FolderLink extends Link {
   ) {
     super(context, settings, 0)
     this.folder = context.resolveFolder(settings.folder ?? settings.name)
-    this.collector = new Collector(context, {
+    this.reader = new FolderReader(context, {
       traffic: this.traffic,
       originOf: (name) => this.originOf(name),
       mayRead: () => this.mayRead,
@@ -52,7 +52,7 @@ export class FolderLink extends Link {
     return !this.settings.paused && !this.stopped
   }
 
-  protected condition(): Condition {
+  protected protocolStatus(): ProtocolStatus {
     const state = this.channel?.closing === false ? 'up' : this.present ? 'down' : 'waiting'
     return { state, address: this.folder, tcpVersion: null, authenticated: false }
   }
@@ -62,27 +62,27 @@ export class FolderLink extends Link {
     super.setRate(Infinity)
   }
 
-  protected advance(): void {
-    if (this.channel === undefined && this.maySend && !this.backOff.waiting) this.look()
+  protected ensureRunning(): void {
+    if (this.channel === undefined && this.maySend && !this.backOff.waiting) this.checkMedium()
   }
 
-  protected hangUp(): void {
+  protected stopSending(): void {
     this.channel?.close('The link was closed.')
   }
 
-  protected async settled(): Promise<void> {
+  protected async whenIdle(): Promise<void> {
     clearInterval(this.poll)
-    await this.looking
-    await Promise.all([this.collecting, this.channel?.closed])
+    await this.checking
+    await Promise.all([this.reading, this.channel?.closed])
   }
 
-  private look(): void {
+  private checkMedium(): void {
     if (!this.mayRead) return
-    this.looking ??= this.inspect()
+    this.checking ??= this.inspect()
       .catch((error: unknown) => this.wrote(mediumFailure(error, this.folder)))
       .finally(() => {
         this.publish()
-        this.looking = undefined
+        this.checking = undefined
       })
   }
 
@@ -92,7 +92,7 @@ export class FolderLink extends Link {
     const present = there || ((await exists(parent)) && !(await isBareMountPoint(parent)))
     if (present && !this.present) this.setError(null)
     this.present = present
-    if (there) this.collect()
+    if (there) this.startReading()
     else this.channel?.close('The medium was taken out.')
     if (there && this.channel?.takesChunks === false && (await this.neighbourReadsChunks())) {
       this.channel?.close('The neighbour has been at the folder.')
@@ -101,11 +101,11 @@ export class FolderLink extends Link {
     else if (this.channel === undefined && this.maySend && !this.backOff.waiting) await this.open()
   }
 
-  private collect(): void {
-    this.collecting ??= this.collector
-      .collect(join(this.folder, subfolderFor(this.context.nodeId())))
+  private startReading(): void {
+    this.reading ??= this.reader
+      .readAll(join(this.folder, subfolderFor(this.context.nodeId())))
       .catch((error: unknown) => this.report(mediumFailure(error, this.folder).message))
-      .finally(() => (this.collecting = undefined))
+      .finally(() => (this.reading = undefined))
   }
 
   private async open(): Promise<void> {
@@ -119,7 +119,7 @@ export class FolderLink extends Link {
     for (const name of await readdir(subfolder)) {
       if (isUnfinished(name, this.context.nodeId())) await rm(join(subfolder, name))
     }
-    await this.sayThatChunksAreRead()
+    await this.writeChunkNotice()
     const [space, takesChunks] = [await spaceOn(subfolder), await this.neighbourReadsChunks()]
     if (!this.maySend) return
     const channel = new FolderChannel(this.context, this, {
@@ -144,7 +144,7 @@ export class FolderLink extends Link {
     return exists(join(this.folder, chunkNoticeOf(this.settings.node)))
   }
 
-  private async sayThatChunksAreRead(): Promise<void> {
+  private async writeChunkNotice(): Promise<void> {
     const notice = join(this.folder, chunkNoticeOf(this.context.nodeId()))
     if (!(await exists(notice))) await writeFile(notice, '')
   }

@@ -1,13 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto'
 import type { Eid } from '../../bundle/eid'
 
-export const PARCEL_SUFFIX = '.bundles'
+export const BUNDLE_FILE_SUFFIX = '.bundles'
 /** Not a parcel's, so that a version that cannot read one leaves it alone. */
 export const CHUNK_SUFFIX = '.chunk'
 export const DAMAGED_FOLDER = 'damaged'
 
 /** A node in a name that FAT takes. FAT ignores case and `dtn` names do not, hence the hash. */
-function spell(node: Eid): string {
+function fileSafeName(node: Eid): string {
   if (node.startsWith('ipn:')) return `ipn-${node.slice('ipn:'.length, -'.0'.length)}`
   const name = node.slice('dtn://'.length, -1)
   if (/^[a-z0-9-]{1,40}$/.test(name)) return `dtn-${name}`
@@ -19,16 +19,16 @@ function spell(node: Eid): string {
 }
 
 export function subfolderFor(node: Eid): string {
-  return `to-${spell(node)}`
+  return `to-${fileSafeName(node)}`
 }
 
 /** The empty file by which a node tells those who write to it that it reads chunks. */
 export function chunkNoticeOf(node: Eid): string {
-  return `${spell(node)}.reads-chunks`
+  return `${fileSafeName(node)}.reads-chunks`
 }
 
 export function prefixOf(sender: Eid): string {
-  return `from-${spell(sender)}_`
+  return `from-${fileSafeName(sender)}_`
 }
 
 /** Ends the name of a bundle's first chunk, by which its sender can tell that it is still unread. */
@@ -37,7 +37,7 @@ export function firstChunkSuffix(bundleName: string): string {
 }
 
 /** Names sort by age, and differ even if the sender's clock was set back. */
-export function parcelName(sender: Eid, count: number, suffix: string): string {
+export function bundleFileName(sender: Eid, count: number, suffix: string): string {
   const time = new Date().toISOString().replace(/[-:.]/g, '')
   const serial = String(count).padStart(8, '0')
   return `${prefixOf(sender)}${time}_${serial}_${randomBytes(4).toString('hex')}${suffix}`

@@ -2,7 +2,7 @@ import type { Fault } from '../../bundle/fault'
 import type { ListenerSettings } from '../../settings/schema'
 import type { LinkContext } from '../common/context'
 import { Listener } from './listener'
-import type { Switchboard } from '../tcp/switchboard'
+import type { TcpAcceptor } from '../tcp/acceptor'
 
 function samePlace(a: ListenerSettings, b: ListenerSettings): boolean {
   return a.protocol === b.protocol && a.host === b.host && a.port === b.port
@@ -14,7 +14,7 @@ export class ListenerSet {
 
   constructor(
     private readonly context: LinkContext,
-    private readonly switchboard: Switchboard,
+    private readonly acceptor: TcpAcceptor,
   ) {}
 
   /** Binds what is new and closes what is gone, or, if something cannot bind, changes nothing. */
@@ -23,14 +23,14 @@ export class ListenerSet {
     const next = wanted.map((settings) => {
       const kept = [...leaving].find((listener) => samePlace(listener.settings, settings))
       if (kept !== undefined) leaving.delete(kept)
-      return { settings, listener: kept ?? new Listener(this.context, this.switchboard, settings) }
+      return { settings, listener: kept ?? new Listener(this.context, this.acceptor, settings) }
     })
     const listeners = next.map(({ listener }) => listener)
     const fault = await this.bindNew(listeners, [...leaving])
     if (fault !== undefined) return fault
     for (const listener of leaving) {
       await listener.unbind()
-      void this.switchboard.end(listener)
+      void this.acceptor.end(listener)
     }
     for (const { listener, settings } of next) listener.settings = settings
     this.all = listeners

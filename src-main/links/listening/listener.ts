@@ -7,8 +7,8 @@ import { codeOf } from '../../store/disk/durable-file'
 import { addressesOf, formatAddress, isLoopback, isWildcard } from '../common/addresses'
 import type { LinkContext } from '../common/context'
 import type { ListenerStatus } from '../contract'
-import type { Switchboard } from '../tcp/switchboard'
-import { Inlet } from '../udp/inlet'
+import type { TcpAcceptor } from '../tcp/acceptor'
+import { DatagramReceiver } from '../udp/datagram-receiver'
 import { bindUdp } from '../udp/socket'
 
 function bindFault(
@@ -47,15 +47,15 @@ export class Listener {
   private address: string | undefined
   private server: Server | undefined
   private udp: UdpSocket | undefined
-  private readonly inlet: Inlet
+  private readonly datagrams: DatagramReceiver
 
   constructor(
     private readonly context: LinkContext,
-    private readonly switchboard: Switchboard,
+    private readonly acceptor: TcpAcceptor,
     public settings: ListenerSettings,
   ) {
     this.port = settings.port
-    this.inlet = new Inlet(context, this)
+    this.datagrams = new DatagramReceiver(context, this)
   }
 
   /** Whether its address could have gone with a change of network. */
@@ -69,7 +69,7 @@ export class Listener {
   }
 
   review(): void {
-    this.inlet.review()
+    this.datagrams.review()
   }
 
   /** Its UDP socket, if datagrams from there are sure to reach the address. */
@@ -106,22 +106,22 @@ export class Listener {
 
   private async bindTcp(host: string): Promise<void> {
     const server = createServer({ allowHalfOpen: true }, (socket) =>
-      this.switchboard.accept(socket, this),
+      this.acceptor.accept(socket, this),
     )
     await once(server.listen({ host, port: this.port, exclusive: true }), 'listening')
     const bound = server.address()
     if (bound !== null && typeof bound === 'object') this.port = bound.port
-    this.server = server.on('error', this.complain)
+    this.server = server.on('error', this.logError)
   }
 
   private async bindUdp(address: string): Promise<void> {
     const socket = await bindUdp(address, this.port)
     this.port = socket.address().port
-    this.udp = socket.on('error', this.complain)
-    socket.on('message', (datagram, from) => this.inlet.take(datagram, from))
+    this.udp = socket.on('error', this.logError)
+    socket.on('message', (datagram, from) => this.datagrams.take(datagram, from))
   }
 
-  private readonly complain = (error: Error): void => {
+  private readonly logError = (error: Error): void => {
     const address = formatAddress(this.settings.host, this.port)
     this.context.log('warn', `The listener on ${address} had an error: ${error.message}`)
   }

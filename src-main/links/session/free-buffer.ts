@@ -4,16 +4,16 @@ import type { FreeBuffer } from '../channel'
 /** A smaller buffer costs the collector less than freeing it here would. */
 const WORTH_FREEING_BYTES = 32 * 1024
 
-const { port1: nowhere } = new MessageChannel()
-nowhere.close()
+const { port1: closedPort } = new MessageChannel()
+closedPort.close()
 
 /**
  * How to free a buffer at once, if that is worth doing: by transferring it to a closed port, which
  * empties every view of it. Left to the collector, received bytes cause a full collection for each
  * 64 MB, and always land in memory that is not in the cache.
  */
-export function freeingOf({ buffer, length }: Buffer): FreeBuffer | undefined {
+export function freeFunctionFor({ buffer, length }: Buffer): FreeBuffer | undefined {
   const isWhole = buffer instanceof ArrayBuffer && length === buffer.byteLength
   if (!isWhole || length < WORTH_FREEING_BYTES) return undefined
-  return () => nowhere.postMessage(null, [buffer])
+  return () => closedPort.postMessage(null, [buffer])
 }

@@ -1,4 +1,4 @@
-import type { MessageSink, ReadMessage } from './dialect'
+import type { MessageSink, ReadMessage } from './session-codec'
 
 /** Cuts a byte stream into messages and segment data, wherever the reads happen to end. */
 export class StreamReader {

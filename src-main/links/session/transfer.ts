@@ -1,9 +1,9 @@
 import { messageOf } from '../../bundle/fault'
 import type { StreamedBytes } from '../../bundle/payload'
 import type { FreeBuffer } from '../channel'
-import type { Mark } from '../chunks/messages'
-import type { Sending } from '../flow-control/send-window'
-import type { Output } from './output'
+import type { ChunkHeader } from '../chunks/messages'
+import type { PendingSend } from '../flow-control/send-window'
+import type { OutputBuffer } from './output-buffer'
 
 const BLOCK_BYTES = 1024 * 1024
 
@@ -21,26 +21,26 @@ export class Transfer {
   private reading = false
 
   constructor(
-    readonly sending: Sending,
+    readonly pending: PendingSend,
     readonly free: FreeBuffer | undefined,
     private readonly wake: () => void,
     /** Set if it is a message of the chunk protocol. */
-    readonly mark?: Mark,
+    readonly chunkHeader?: ChunkHeader,
   ) {
     this.readAhead()
   }
 
   /** How much could be written without waiting for the disk. */
   get readyBytes(): number {
-    const { frame, length } = this.sending
+    const { frame, length } = this.pending
     if (frame.payload instanceof Uint8Array || this.blocksEnd === frame.payload.length) {
       return length - this.sentBytes
     }
     return this.blocksEnd === 0 ? 0 : frame.head.length + this.blocksEnd - this.sentBytes
   }
 
-  write(out: Output, length: number): void {
-    const { head, payload, tail } = this.sending.frame
+  write(out: OutputBuffer, length: number): void {
+    const { head, payload, tail } = this.pending.frame
     const from = this.sentBytes - head.length
     const to = from + length
     out.bytes(head, this.sentBytes, this.sentBytes + length)
@@ -51,7 +51,7 @@ export class Transfer {
     this.sentBytes += length
   }
 
-  private writeBlocks(out: Output, from: number, to: number): void {
+  private writeBlocks(out: OutputBuffer, from: number, to: number): void {
     for (let block = this.blocks?.[0]; block !== undefined; block = this.blocks?.[0]) {
       out.bytes(block, from - this.blocksStart, to - this.blocksStart)
       if (to < this.blocksStart + block.length) break
@@ -62,8 +62,8 @@ export class Transfer {
   }
 
   private readAhead(): void {
-    const { payload } = this.sending.frame
-    if (payload instanceof Uint8Array || this.reading || this.sending.finished) return
+    const { payload } = this.pending.frame
+    if (payload instanceof Uint8Array || this.reading || this.pending.finished) return
     if (this.blocksEnd < payload.length && (this.blocks?.length ?? 0) < 2) void this.read(payload)
   }
 

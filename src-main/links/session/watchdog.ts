@@ -1,13 +1,13 @@
 import { formatDuration } from '../../bundle/duration'
 import { LIMITS } from '../../bundle/limits'
 import type { Pacer } from '../flow-control/pacer'
-import type { Receiver } from './receiver'
-import type { Sender } from './sender'
+import type { SessionReceiver } from './session-receiver'
+import type { SessionSender } from './session-sender'
 
 /** Time is counted in ticks, so a pause of this process is not taken for a neighbour's silence. */
 export const TICK_MS = 500
 
-const DOUBTED_MS = 5000
+const STALE_SESSION_MS = 5000
 /** A Waystation that takes chunks says something at least this often while a transfer is under way. */
 export const HEARTBEAT_MS = 2000
 const MISSED_HEARTBEATS_MS = 5000
@@ -22,29 +22,29 @@ export class Watchdog {
   private busySilentMs = 0
   private incomingStallMs = 0
   private outgoingStallMs = 0
-  private doubted = false
+  private maybeStale = false
 
   /** An `idleMs` of 0 lets the neighbour be silent for ever. */
   constructor(
     private readonly idleMs: number,
-    private readonly receiver: Receiver,
-    private readonly sender: Sender,
+    private readonly receiver: SessionReceiver,
+    private readonly sender: SessionSender,
     private readonly pacer: Pacer,
   ) {}
 
   /** Whether both ends should now be giving a heartbeat. */
-  get beating(): boolean {
+  get needsHeartbeat(): boolean {
     return this.sender.chunks !== undefined && (this.sender.busy || this.receiver.busy)
   }
 
   heard(): void {
     this.silentMs = this.busySilentMs = 0
-    this.doubted = false
+    this.maybeStale = false
   }
 
   /** Shortens the patience until the neighbour is next heard. */
-  doubt(): void {
-    this.doubted = true
+  suspectStale(): void {
+    this.maybeStale = true
   }
 
   /** Gives the reason to give the session up, if there is one. */
@@ -57,9 +57,12 @@ export class Watchdog {
     this.silentMs += TICK_MS
     this.incomingStallMs = incomingStuck ? this.incomingStallMs + TICK_MS : 0
     this.outgoingStallMs = outgoingStuck ? this.outgoingStallMs + TICK_MS : 0
-    this.busySilentMs = this.beating ? this.busySilentMs + TICK_MS : 0
+    this.busySilentMs = this.needsHeartbeat ? this.busySilentMs + TICK_MS : 0
     const lightMs = 2 * this.pacer.lightTimeMs
-    const roundTripMs = Math.max(lightMs, sender.window.gauge.roundTripMs ?? UNKNOWN_ROUND_TRIP_MS)
+    const roundTripMs = Math.max(
+      lightMs,
+      sender.window.estimator.roundTripMs ?? UNKNOWN_ROUND_TRIP_MS,
+    )
 
     // RFC 9174 §5.1.1
     if (this.idleMs > 0 && this.silentMs > this.idleMs + lightMs) {
@@ -69,11 +72,11 @@ export class Watchdog {
       return `The line went silent for ${formatDuration(this.busySilentMs)} during a transfer.`
     }
     // Chunks go on where they stopped, so a session that carries them costs little to give up.
-    const doubtedMs = Math.min(
-      DOUBTED_MS + lightMs,
+    const staleMs = Math.min(
+      STALE_SESSION_MS + lightMs,
       sender.chunks ? 2 * (roundTripMs + TICK_MS) : Infinity,
     )
-    if (this.doubted && this.outgoingStallMs >= doubtedMs) {
+    if (this.maybeStale && this.outgoingStallMs >= staleMs) {
       return 'The neighbour has called again, and no longer answers on its earlier session.'
     }
     const checkingMs = awaitedBytes / CHECKED_BYTES_PER_MS

@@ -1,8 +1,8 @@
 import type { Eid } from '../../bundle/eid'
 import type { LinkSettings, ListenerSettings } from '../../settings/schema'
 import type { LinkContext } from '../common/context'
-import { TurnAway } from '../session/session'
-import { doubtAbout, needsTls, type Claim } from './trust'
+import { SessionRefusal } from '../session/session'
+import { authenticationFailure, needsTls, type ClaimedIdentity } from './trust'
 
 type Policy = Pick<ListenerSettings, 'admit' | 'requireTls'>
 
@@ -17,18 +17,18 @@ export function linksTo(context: LinkContext, node: Eid | undefined): LinkSettin
   return context.links().flatMap(({ settings }) => (settings.node === node ? [settings] : []))
 }
 
-function judge(context: LinkContext, claim: Claim, policy: Policy): Verdict {
+function judge(context: LinkContext, claim: ClaimedIdentity, policy: Policy): Verdict {
   const links = linksTo(context, claim.node)
-  const doubt = doubtAbout(claim, links)
-  const authenticated = doubt === undefined
+  const failure = authenticationFailure(claim, links)
+  const authenticated = failure === undefined
   if (!authenticated && (policy.requireTls || links.some(needsTls))) {
-    return { authenticated, admitted: false, why: doubt }
+    return { authenticated, admitted: false, why: failure }
   }
   if (policy.admit === 'known' && links.length === 0) {
     const why = 'This listener admits known neighbours only. Add a link to admit this one.'
     return { authenticated, admitted: false, why }
   }
-  return { authenticated, admitted: true, why: claim.credentials && doubt }
+  return { authenticated, admitted: true, why: claim.credentials && failure }
 }
 
 /**
@@ -37,18 +37,18 @@ function judge(context: LinkContext, claim: Claim, policy: Policy): Verdict {
  */
 export function admit(
   context: LinkContext,
-  claim: Claim,
+  claim: ClaimedIdentity,
   policy: () => Policy,
-  sighted: { readonly address: string } | undefined,
-): boolean | TurnAway {
+  reportAs: { readonly address: string } | undefined,
+): boolean | SessionRefusal {
   const { authenticated, admitted, why } = judge(context, claim, policy())
-  if (sighted !== undefined && why !== undefined) {
+  if (reportAs !== undefined && why !== undefined) {
     const node = claim.node ?? null
     const fingerprint = claim.credentials?.fingerprint ?? null
     context.callers.note(
-      { node, protocol: 'tcp', address: sighted.address, fingerprint, why },
+      { node, protocol: 'tcp', address: reportAs.address, fingerprint, why },
       () => judge(context, claim, policy()).why === undefined,
     )
   }
-  return admitted || why === undefined ? authenticated : new TurnAway('contact-failure', why)
+  return admitted || why === undefined ? authenticated : new SessionRefusal('contact-failure', why)
 }

@@ -6,13 +6,13 @@ import type { Channel, Origin } from '../channel'
 import type { LinkContext } from '../common/context'
 import { Pacer } from '../flow-control/pacer'
 import { Traffic } from '../flow-control/send-window'
-import type { Hello } from '../session/dialect'
+import type { SessionParameters } from '../session/session-codec'
 import type { SessionContext } from '../session/session-context'
-import { Session, TurnAway, type SessionOwner } from '../session/session'
-import { HandshakeError, type Agreement } from './handshake'
+import { Session, SessionRefusal, type SessionOwner } from '../session/session'
+import { HandshakeError, type HandshakeResult } from './handshake'
 import { watchHandshake } from './handshake-watch'
-import { SocketWire } from './socket-wire'
-import { announcedNode, type Claim } from './trust'
+import { SocketTransport } from './socket-transport'
+import { announcedNode, type ClaimedIdentity } from './trust'
 
 /** Closing with unread input sends a reset, which could cost the neighbour our last answers. */
 const LINGER_MS = 500
@@ -26,12 +26,12 @@ export interface ConnectionOwner {
   readonly pacer: Pacer
   join(connection: Connection): void
   sessionChanged(connection: Connection): void
-  leave(connection: Connection, ending: Ending): void
+  leave(connection: Connection, outcome: ConnectionOutcome): void
   sendsOver(session: Session): boolean
 }
 
 /** Where an admitted neighbour belongs. */
-export interface Placement {
+export interface LinkAssignment {
   readonly origin: Origin
   /** The link that may send over the session. */
   readonly link: ConnectionOwner | undefined
@@ -39,7 +39,7 @@ export interface Placement {
   readonly traffic?: Traffic | undefined
 }
 
-export interface Ending {
+export interface ConnectionOutcome {
   /** Undefined when this node chose to close. */
   readonly error: string | undefined
   readonly handshake: HandshakeError['kind'] | undefined
@@ -47,15 +47,15 @@ export interface Ending {
   readonly worked: boolean
 }
 
-interface ConnectionPlan {
+interface ConnectionOptions {
   readonly role: 'active' | 'passive'
   readonly address: string
   /** Undefined for a caller, which could be any neighbour. */
   readonly lightTimeMs?: number
-  negotiate(socket: Socket): Promise<Agreement>
+  negotiate(socket: Socket): Promise<HandshakeResult>
   /** Asked at the hello, and again with `first` false whenever the settings change. */
-  place(claim: Claim, first: boolean): Placement | TurnAway
-  ended(ending: Ending): void
+  assign(claim: ClaimedIdentity, first: boolean): LinkAssignment | SessionRefusal
+  ended(outcome: ConnectionOutcome): void
 }
 
 /** One TCP connection, from its first byte to its last. */
@@ -64,13 +64,13 @@ export class Connection implements SessionOwner {
   channel: Channel | undefined
   tcpVersion: 3 | 4 | null = null
   /** Resolves when the session is over and the socket is closed. */
-  readonly gone: Promise<void>
-  private markGone: (() => void) | undefined
+  readonly socketClosed: Promise<void>
+  private markSocketClosed: (() => void) | undefined
   private socket: Socket
-  private wire: SocketWire | undefined
-  private claim: Claim = { node: undefined, credentials: undefined }
-  private placement: Placement | undefined
-  private placedMs = Infinity
+  private transport: SocketTransport | undefined
+  private claim: ClaimedIdentity = { node: undefined, credentials: undefined }
+  private assignment: LinkAssignment | undefined
+  private assignedMs = Infinity
   private bundlesBefore = 0
   private finished = false
   private socketError: string | undefined
@@ -79,23 +79,23 @@ export class Connection implements SessionOwner {
   constructor(
     private readonly context: LinkContext,
     private readonly tcp: Socket,
-    readonly plan: ConnectionPlan,
+    readonly options: ConnectionOptions,
   ) {
     this.socket = tcp.setNoDelay(true).setKeepAlive(true, TCP_KEEPALIVE_MS)
-    this.gone = new Promise((resolve) => (this.markGone = resolve))
-    const lightTimeMs = plan.lightTimeMs ?? longestLightTimeMs(context)
+    this.socketClosed = new Promise((resolve) => (this.markSocketClosed = resolve))
+    const lightTimeMs = options.lightTimeMs ?? longestLightTimeMs(context)
     this.stopWatching = watchHandshake(tcp, lightTimeMs, (afterMs) =>
       this.abort(this.lateHandshake(afterMs)),
     )
     this.watch(tcp)
-    plan.negotiate(tcp).then(
-      (agreement) => this.run(agreement),
+    options.negotiate(tcp).then(
+      (result) => this.run(result),
       (error: unknown) => this.failHandshake(error),
     )
   }
 
-  get placed(): boolean {
-    return this.placement !== undefined
+  get assigned(): boolean {
+    return this.assignment !== undefined
   }
 
   /** In order, if there is a session to end. */
@@ -111,10 +111,10 @@ export class Connection implements SessionOwner {
 
   /** Ends the session if new settings no longer admit the neighbour, or place it elsewhere. */
   review(): void {
-    const before = this.placement
+    const before = this.assignment
     if (before === undefined || this.finished) return
-    const now = this.plan.place(this.claim, false)
-    if (now instanceof TurnAway) {
+    const now = this.options.assign(this.claim, false)
+    if (now instanceof SessionRefusal) {
       if (now.reason === 'busy') this.end()
       else this.session?.abort(now.reason, now.message)
     } else if (
@@ -126,87 +126,94 @@ export class Connection implements SessionOwner {
     }
   }
 
-  identify(hello: Hello): SessionContext | TurnAway {
+  admitPeer(peer: SessionParameters): SessionContext | SessionRefusal {
     this.stopWatching()
-    this.claim = { ...this.claim, node: announcedNode(hello.nodeId) }
-    const placement = this.plan.place(this.claim, true)
-    if (placement instanceof TurnAway) return placement
-    const { link, origin } = placement
-    this.placement = placement
-    this.placedMs = performance.now()
+    this.claim = { ...this.claim, node: announcedNode(peer.nodeId) }
+    const assignment = this.options.assign(this.claim, true)
+    if (assignment instanceof SessionRefusal) return assignment
+    const { link, origin } = assignment
+    this.assignment = assignment
+    this.assignedMs = performance.now()
     this.bundlesBefore = this.bundlesOnLink()
-    if (link && this.session) this.channel = channelOf(this.session, link, origin, hello)
+    if (link && this.session) this.channel = channelOf(this.session, link, origin, peer)
     link?.join(this)
     return {
       host: this.context.host,
       partials: this.context.partials,
       budget: this.context.budget,
       origin: this.channel ?? origin,
-      traffic: placement.traffic ?? link?.traffic ?? new Traffic(),
+      traffic: assignment.traffic ?? link?.traffic ?? new Traffic(),
       pacer: link?.pacer ?? new Pacer(0),
     }
   }
 
   changed(): void {
-    this.placement?.link?.sessionChanged(this)
+    this.assignment?.link?.sessionChanged(this)
   }
 
   closed(error: string | undefined, handshake?: HandshakeError['kind']): void {
     if (this.finished) return
     this.finished = true
     this.stopWatching()
-    this.wire?.detach()
+    this.transport?.detach()
     this.release()
-    const ending: Ending = {
+    const outcome: ConnectionOutcome = {
       error,
-      handshake: this.session?.farewell === 'version' ? 'older' : handshake,
+      handshake: this.session?.peerEndReason === 'version' ? 'older' : handshake,
       worked:
-        performance.now() - this.placedMs >= WORKED_MS || this.bundlesOnLink() > this.bundlesBefore,
+        performance.now() - this.assignedMs >= WORKED_MS ||
+        this.bundlesOnLink() > this.bundlesBefore,
     }
-    this.plan.ended(ending)
-    this.placement?.link?.leave(this, ending)
+    this.options.ended(outcome)
+    this.assignment?.link?.leave(this, outcome)
   }
 
   private bundlesOnLink(): number {
-    const traffic = this.placement?.link?.traffic
+    const traffic = this.assignment?.link?.traffic
     return traffic ? traffic.bundlesSent + traffic.bundlesReceived : 0
   }
 
-  private run({ socket, dialect, credentials, early, helloSent }: Agreement): void {
+  private run({ socket, codec, credentials, early, initSent }: HandshakeResult): void {
     if (this.finished) return void socket.destroy()
     if (socket !== this.tcp) this.watch((this.socket = socket))
-    this.tcpVersion = dialect.tcpVersion
+    this.tcpVersion = codec.tcpVersion
     this.claim = { node: undefined, credentials }
-    this.wire = new SocketWire(socket)
-    this.session = new Session(dialect, this.plan.role, this.context.nodeId(), this.wire, this)
-    this.wire.attach(this.session)
-    this.session.start(helloSent)
+    this.transport = new SocketTransport(socket)
+    this.session = new Session(
+      codec,
+      this.options.role,
+      this.context.nodeId(),
+      this.transport,
+      this,
+    )
+    this.transport.attach(this.session)
+    this.session.start(initSent)
     if (early !== undefined) this.session.receive(early)
   }
 
   private watch(socket: Socket): void {
     socket.on('error', (error) => {
-      this.socketError ??= explainNetworkError(error, this.plan.address)
+      this.socketError ??= explainNetworkError(error, this.options.address)
     })
     // A handshake that is waiting on this socket gets to give its own, better reason first.
     socket.once('close', () => {
       setImmediate(() => {
         this.abort(this.socketError ?? 'The neighbour closed the connection.')
-        this.markGone?.()
+        this.markSocketClosed?.()
       })
     })
   }
 
   private failHandshake(error: unknown): void {
     if (error instanceof HandshakeError) this.closed(error.message, error.kind)
-    else this.closed(explainNetworkError(error, this.plan.address))
+    else this.closed(explainNetworkError(error, this.options.address))
   }
 
   private lateHandshake(afterMs: number): string {
     const within = formatDuration(afterMs)
     return this.tcp.connecting
-      ? `${this.plan.address} did not answer within ${within}. Check the network and any firewall.`
-      : `${this.plan.address} did not finish its handshake within ${within}. Check its protocol and TCPCL version.`
+      ? `${this.options.address} did not answer within ${within}. Check the network and any firewall.`
+      : `${this.options.address} did not finish its handshake within ${within}. Check its protocol and TCPCL version.`
   }
 
   private release(): void {
@@ -216,7 +223,7 @@ export class Connection implements SessionOwner {
       socket.destroy()
       tcp.destroy()
     }, LINGER_MS)
-    void this.gone.then(() => clearTimeout(linger))
+    void this.socketClosed.then(() => clearTimeout(linger))
     socket.end().resume()
   }
 }
@@ -225,15 +232,20 @@ function longestLightTimeMs(context: LinkContext): number {
   return context.links().reduce((most, { pacer }) => Math.max(most, pacer.lightTimeMs), 0)
 }
 
-function channelOf(session: Session, link: ConnectionOwner, origin: Origin, hello: Hello): Channel {
+function channelOf(
+  session: Session,
+  link: ConnectionOwner,
+  origin: Origin,
+  peer: SessionParameters,
+): Channel {
   return {
     ...origin,
     node: link.settings.node,
     reliable: true,
-    takesFragments: hello.isWaystation,
-    takesChunks: hello.takesChunks,
+    takesFragments: peer.isWaystation,
+    takesChunks: peer.takesChunks,
     get maxBundleBytes() {
-      return Math.min(hello.maxTransferBytes, link.settings.maxBundleBytes ?? Infinity)
+      return Math.min(peer.maxTransferBytes, link.settings.maxBundleBytes ?? Infinity)
     },
     hasRoom: (urgency) => link.sendsOver(session) && session.hasRoom(urgency),
     send: (frame, done, free, attempt) => session.send(frame, done, free, attempt),

@@ -1,28 +1,24 @@
 import type { Socket } from 'node:net'
 import { messageOf } from '../../bundle/fault'
 import type { LinkContext } from '../common/context'
-import {
-  CONTACT_HEADER_BYTES,
-  contactHeaderV4,
-  readContactHeader,
-} from '../dialects/contact-header'
-import type { ContactHeader } from '../dialects/contact-header'
-import { TCPCL_V3 } from '../dialects/tcpcl-v3'
-import { TCPCL_V4 } from '../dialects/tcpcl-v4'
-import type { Dialect } from '../session/dialect'
-import { Output } from '../session/output'
+import { CONTACT_HEADER_BYTES, contactHeaderV4, readContactHeader } from '../codecs/contact-header'
+import type { ContactHeader } from '../codecs/contact-header'
+import { TCPCL_V3 } from '../codecs/tcpcl-v3'
+import { TCPCL_V4 } from '../codecs/tcpcl-v4'
+import type { SessionCodec } from '../session/session-codec'
+import { OutputBuffer } from '../session/output-buffer'
 import type { TlsIdentity } from '../contract'
-import { secure } from './tls'
-import type { Credentials } from './trust'
+import { startTls } from './tls'
+import type { PeerCertificate } from './trust'
 
 /** A connection that is ready for a session. */
-export interface Agreement {
+export interface HandshakeResult {
   readonly socket: Socket
-  readonly dialect: Dialect
-  readonly credentials?: Credentials | undefined
+  readonly codec: SessionCodec
+  readonly credentials?: PeerCertificate | undefined
   /** Bytes of the session that were read with the contact header. */
   readonly early?: Buffer
-  readonly helloSent?: boolean
+  readonly initSent?: boolean
 }
 
 export class HandshakeError extends Error {
@@ -35,13 +31,13 @@ export class HandshakeError extends Error {
   }
 }
 
-interface Opening extends ContactHeader {
+interface ReceivedHeader extends ContactHeader {
   /** All that has been read, the header included. */
   readonly bytes: Buffer
 }
 
 /** Leaves the socket paused. */
-function readOpening(socket: Socket): Promise<Opening> {
+function receiveHeader(socket: Socket): Promise<ReceivedHeader> {
   return new Promise((resolve, reject) => {
     let bytes = Buffer.alloc(0)
     const hungUp = (): void =>
@@ -67,24 +63,24 @@ function readOpening(socket: Socket): Promise<Opening> {
 async function startV4(
   socket: Socket,
   role: 'active' | 'passive',
-  opening: Opening,
+  received: ReceivedHeader,
   identity: TlsIdentity | undefined,
-): Promise<Agreement> {
-  const early = opening.bytes.subarray(CONTACT_HEADER_BYTES)
-  if (identity === undefined) return { socket, dialect: TCPCL_V4, early }
+): Promise<HandshakeResult> {
+  const early = received.bytes.subarray(CONTACT_HEADER_BYTES)
+  if (identity === undefined) return { socket, codec: TCPCL_V4, early }
   // Bytes from before the handshake must never be taken for protected ones.
   if (early.length > 0)
     throw new HandshakeError('The neighbour agreed to TLS and did not start it.')
   try {
-    return { ...(await secure(socket, role, identity)), dialect: TCPCL_V4 }
+    return { ...(await startTls(socket, role, identity)), codec: TCPCL_V4 }
   } catch (error) {
     const mend = 'Both ends need TLS 1.3 and a certificate.'
     throw new HandshakeError(`The TLS handshake failed (${messageOf(error).trim()}). ${mend}`)
   }
 }
 
-function write(socket: Socket, compose: (out: Output) => void): void {
-  const out = new Output()
+function write(socket: Socket, compose: (out: OutputBuffer) => void): void {
+  const out = new OutputBuffer()
   compose(out)
   socket.write(Buffer.concat(out.take()))
 }
@@ -98,38 +94,41 @@ function otherVersion(asked: 3 | 4, answered: number, tls: boolean): HandshakeEr
 }
 
 /** The active side of RFC 9174 §4.3 and RFC 7242 §4.2. It always speaks first, as HDTN needs. */
-export async function call(
+export async function activeHandshake(
   socket: Socket,
   context: LinkContext,
   version: 3 | 4,
   tls: boolean,
-): Promise<Agreement> {
+): Promise<HandshakeResult> {
   const identity = tls ? await ownIdentity(context) : undefined
-  if (version === 3) write(socket, (out) => TCPCL_V3.hello?.(out, context.nodeId()))
+  if (version === 3) write(socket, (out) => TCPCL_V3.sessionInit?.(out, context.nodeId()))
   else socket.write(contactHeaderV4(tls))
-  const opening = await readOpening(socket)
-  if (opening.version !== version) throw otherVersion(version, opening.version, tls)
-  if (version === 3) return { socket, dialect: TCPCL_V3, early: opening.bytes, helloSent: true }
-  if (tls && !opening.canTls) {
-    write(socket, (out) => TCPCL_V4.goodbye?.(out, 'contact-failure'))
+  const received = await receiveHeader(socket)
+  if (received.version !== version) throw otherVersion(version, received.version, tls)
+  if (version === 3) return { socket, codec: TCPCL_V3, early: received.bytes, initSent: true }
+  if (tls && !received.canTls) {
+    write(socket, (out) => TCPCL_V4.sessionTerm?.(out, 'contact-failure'))
     throw new HandshakeError(
       'The neighbour does not offer TLS, and this link requires it. Switch TLS on there.',
     )
   }
-  return startV4(socket, 'active', opening, identity)
+  return startV4(socket, 'active', received, identity)
 }
 
 /** The passive side: it takes the caller's version, and TLS if the caller can. */
-export async function answer(socket: Socket, context: LinkContext): Promise<Agreement> {
-  const opening = await readOpening(socket)
-  if (opening.version === 3) return { socket, dialect: TCPCL_V3, early: opening.bytes }
-  if (opening.version !== 4) {
-    write(socket, (out) => TCPCL_V4.goodbye?.(out.bytes(contactHeaderV4(false)), 'version'))
-    throw new HandshakeError(`The caller speaks TCPCL version ${opening.version}, not 3 or 4.`)
+export async function passiveHandshake(
+  socket: Socket,
+  context: LinkContext,
+): Promise<HandshakeResult> {
+  const received = await receiveHeader(socket)
+  if (received.version === 3) return { socket, codec: TCPCL_V3, early: received.bytes }
+  if (received.version !== 4) {
+    write(socket, (out) => TCPCL_V4.sessionTerm?.(out.bytes(contactHeaderV4(false)), 'version'))
+    throw new HandshakeError(`The caller speaks TCPCL version ${received.version}, not 3 or 4.`)
   }
-  const identity = opening.canTls ? await offeredIdentity(context) : undefined
+  const identity = received.canTls ? await offeredIdentity(context) : undefined
   socket.write(contactHeaderV4(identity !== undefined))
-  return startV4(socket, 'passive', opening, identity)
+  return startV4(socket, 'passive', received, identity)
 }
 
 async function ownIdentity(context: LinkContext): Promise<TlsIdentity> {

@@ -2,16 +2,18 @@ import { PEERS } from '../../bundle/peers'
 import type { LinkSettings } from '../../settings/schema'
 import { formatAddress } from '../common/addresses'
 import type { LinkContext } from '../common/context'
-import { Link, type Condition } from '../common/link'
+import { Link, type ProtocolStatus } from '../common/link'
 import type { Session } from '../session/session'
-import type { Connection, ConnectionOwner, Ending } from './connection'
-import { Dialler } from './dialling'
+import type { Connection, ConnectionOwner, ConnectionOutcome } from './connection'
+import { Dialler } from './dialler'
 
 const BURST_MS = 100
 
 /** An authenticated session is best. Then one we dialled: a caller may not expect bundles back. */
 function rank(connection: Connection): number {
-  return (connection.channel?.authenticated ? 2 : 0) + (connection.plan.role === 'active' ? 1 : 0)
+  return (
+    (connection.channel?.authenticated ? 2 : 0) + (connection.options.role === 'active' ? 1 : 0)
+  )
 }
 
 /**
@@ -59,7 +61,7 @@ export class StreamLink extends Link implements ConnectionOwner {
     if (connection === before && channel?.hasRoom()) this.context.host.writable(channel)
   }
 
-  leave(connection: Connection, { error, worked }: Ending): void {
+  leave(connection: Connection, { error, worked }: ConnectionOutcome): void {
     this.connections.delete(connection)
     this.handOver()
     if (this.offered === undefined && error !== undefined) this.setError(error)
@@ -76,34 +78,34 @@ export class StreamLink extends Link implements ConnectionOwner {
     super.recover()
   }
 
-  protected condition(): Condition {
+  protected protocolStatus(): ProtocolStatus {
     const { host, port } = this.settings
     const shown = this.offered ?? [...this.connections].at(-1)
     const trying = this.dialled !== undefined || this.connections.size > 0
     const resting = host === undefined ? 'waiting' : 'down'
     return {
       state: this.best ? 'up' : trying ? 'connecting' : resting,
-      address: shown?.plan.address ?? (host === undefined ? '' : formatAddress(host, port)),
+      address: shown?.options.address ?? (host === undefined ? '' : formatAddress(host, port)),
       tcpVersion: shown?.tcpVersion ?? null,
       authenticated: shown?.channel?.authenticated ?? false,
     }
   }
 
-  protected advance(): void {
+  protected ensureRunning(): void {
     this.handOver()
     const { host } = this.settings
     const busy = !this.needsCall() || this.backOff.waiting
     if (host === undefined || busy || !this.maySend) return
-    this.dialled = this.dialler.dial(host, (ending, again) => this.dialEnded(ending, again))
+    this.dialled = this.dialler.dial(host, (outcome, again) => this.dialEnded(outcome, again))
   }
 
-  protected hangUp(): void {
+  protected stopSending(): void {
     for (const connection of this.all()) connection.end()
     this.handOver()
   }
 
-  protected async settled(): Promise<void> {
-    await Promise.all(this.all().map((connection) => connection.gone))
+  protected async whenIdle(): Promise<void> {
+    await Promise.all(this.all().map((connection) => connection.socketClosed))
   }
 
   private ownCallsOnly(): boolean {
@@ -119,10 +121,10 @@ export class StreamLink extends Link implements ConnectionOwner {
     return [...new Set([...this.connections, ...(this.dialled ? [this.dialled] : [])])]
   }
 
-  private dialEnded({ error }: Ending, again: boolean): void {
-    const placed = this.dialled?.placed
+  private dialEnded({ error }: ConnectionOutcome, again: boolean): void {
+    const assigned = this.dialled?.assigned
     this.dialled = undefined
-    if (placed) return
+    if (assigned) return
     if (again) return this.refresh()
     if (error !== undefined && this.offered === undefined) this.setError(error)
     this.afterLoss()

@@ -2,14 +2,14 @@ import type { Socket } from 'node:net'
 import { connect, createServer, type TLSSocket } from 'node:tls'
 import { fingerprintOf, nodeIdsOf } from './certificate'
 import type { TlsIdentity } from '../contract'
-import type { Credentials } from './trust'
+import type { PeerCertificate } from './trust'
 
 interface Secured {
   readonly socket: TLSSocket
-  readonly credentials: Credentials | undefined
+  readonly credentials: PeerCertificate | undefined
 }
 
-function credentialsOf(socket: TLSSocket, identity: TlsIdentity): Credentials | undefined {
+function credentialsOf(socket: TLSSocket, identity: TlsIdentity): PeerCertificate | undefined {
   const certificate = socket.getPeerX509Certificate()
   return (
     certificate && {
@@ -24,7 +24,7 @@ function credentialsOf(socket: TLSSocket, identity: TlsIdentity): Credentials | 
  * RFC 9174 §4.4.3. The handshake takes any certificate: it is judged once SESS_INIT has given the
  * node ID, and an unpaired one has to be seen to be paired.
  */
-export async function secure(
+export async function startTls(
   plain: Socket,
   role: 'active' | 'passive',
   identity: TlsIdentity,

@@ -4,7 +4,7 @@ import type { LinkSettings } from '../../settings/schema'
 import { sameFingerprint } from './certificate'
 
 /** A certificate whose key the neighbour has proved that it holds. */
-export interface Credentials {
+export interface PeerCertificate {
   readonly fingerprint: string
   readonly nodeIds: readonly Eid[]
   /** It chains to a trusted authority. */
@@ -12,9 +12,9 @@ export interface Credentials {
 }
 
 /** Who a neighbour says it is, and what it has to show for it. */
-export interface Claim {
+export interface ClaimedIdentity {
   readonly node: Eid | undefined
-  readonly credentials: Credentials | undefined
+  readonly credentials: PeerCertificate | undefined
 }
 
 /** IBR-DTN announces `dtn://name`, and TCPCLv3 allows any endpoint of the node. */
@@ -28,8 +28,8 @@ export function needsTls(link: LinkSettings): boolean {
 }
 
 /** Why the claim is not proved, with the mend, or undefined if it is. `links` are to that node. */
-export function doubtAbout(
-  { node, credentials }: Claim,
+export function authenticationFailure(
+  { node, credentials }: ClaimedIdentity,
   links: readonly LinkSettings[],
 ): string | undefined {
   if (credentials === undefined) {

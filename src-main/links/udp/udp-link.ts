@@ -7,9 +7,9 @@ import type { LinkSettings } from '../../settings/schema'
 import { codeOf } from '../../store/disk/durable-file'
 import { explainNetworkError, formatAddress, isLoopback } from '../common/addresses'
 import type { LinkContext } from '../common/context'
-import { Link, type Condition } from '../common/link'
+import { Link, type ProtocolStatus } from '../common/link'
 import { QueuedChannel } from '../common/queued-channel'
-import { interrupted, misfit, type Sending } from '../flow-control/send-window'
+import { interrupted, sizeRefusal, type PendingSend } from '../flow-control/send-window'
 import { bindUdp, KEEPALIVE } from './socket'
 
 const KEEPALIVE_MS = 15_000
@@ -50,43 +50,43 @@ class UdpChannel extends QueuedChannel {
         this.delay = setTimeout(this.wake, waitMs)
         return
       }
-      const sending = this.queue.shift()
-      if (sending !== undefined) this.start(sending)
+      const pending = this.queue.shift()
+      if (pending !== undefined) this.start(pending)
     }
   }
 
-  private start(sending: Sending): void {
-    const failure = misfit(sending.length, LIMITS.datagramBytes)
-    if (failure !== undefined) return this.window.finish(sending, failure)
-    this.udp.pacer.spend(Math.max(sending.length, this.udp.leastCostBytes))
-    const { payload } = sending.frame
-    if (payload instanceof Uint8Array) this.transmit(sending, payload)
-    else void this.readAndTransmit(sending)
+  private start(pending: PendingSend): void {
+    const failure = sizeRefusal(pending.length, LIMITS.datagramBytes)
+    if (failure !== undefined) return this.window.finish(pending, failure)
+    this.udp.pacer.spend(Math.max(pending.length, this.udp.leastCostBytes))
+    const { payload } = pending.frame
+    if (payload instanceof Uint8Array) this.transmit(pending, payload)
+    else void this.readAndTransmit(pending)
   }
 
-  private async readAndTransmit(sending: Sending): Promise<void> {
-    const { payload } = sending.frame
+  private async readAndTransmit(pending: PendingSend): Promise<void> {
+    const { payload } = pending.frame
     this.reading = true
     await readPayload(payload, 0, payload.length).then(
-      (bytes) => this.transmit(sending, bytes),
+      (bytes) => this.transmit(pending, bytes),
       (error: unknown) => {
         const failure = interrupted(`The payload could not be read. ${messageOf(error)}`)
-        this.window.finish(sending, failure)
+        this.window.finish(pending, failure)
       },
     )
     this.reading = false
     this.wake()
   }
 
-  private transmit(sending: Sending, payload: Uint8Array): void {
-    this.udp.transmit([sending.frame.head, payload, sending.frame.tail], (error) => {
+  private transmit(pending: PendingSend, payload: Uint8Array): void {
+    this.udp.transmit([pending.frame.head, payload, pending.frame.tail], (error) => {
       if (error === null) {
-        this.udp.traffic.bytesSent += sending.length
-        this.window.confirm(sending, sending.length)
+        this.udp.traffic.bytesSent += pending.length
+        this.window.confirm(pending, pending.length)
       } else if (codeOf(error) === 'EMSGSIZE') {
-        const message = `The network takes no datagram of ${sending.length} bytes. Lower the link's maxBundleBytes.`
-        this.window.finish(sending, { code: 'not-acceptable', message })
-      } else this.window.finish(sending, interrupted(this.udp.fail(error)))
+        const message = `The network takes no datagram of ${pending.length} bytes. Lower the link's maxBundleBytes.`
+        this.window.finish(pending, { code: 'not-acceptable', message })
+      } else this.window.finish(pending, interrupted(this.udp.fail(error)))
       this.wake()
     })
   }
@@ -125,7 +125,7 @@ export class UdpLink extends Link {
 
   /** Takes the link down until its next attempt, and gives the reason. */
   fail(error: unknown): string {
-    const message = explainNetworkError(error, this.condition().address)
+    const message = explainNetworkError(error, this.protocolStatus().address)
     if (!this.backOff.waiting) this.retryLater()
     this.failing = true
     this.setError(message)
@@ -135,7 +135,7 @@ export class UdpLink extends Link {
     return message
   }
 
-  protected condition(): Condition {
+  protected protocolStatus(): ProtocolStatus {
     const { host, port } = this.settings
     const plain = { tcpVersion: null, authenticated: false }
     if (host === undefined) return { ...plain, state: 'waiting', address: '' }
@@ -150,21 +150,22 @@ export class UdpLink extends Link {
     super.setRate(given ? bytesPerSecond : DEFAULT_BYTES_PER_SECOND)
   }
 
-  protected advance(): void {
+  protected ensureRunning(): void {
     const [address] = this.lookup.addresses
     if (address === undefined) {
       const { error } = this.lookup
-      if (error !== undefined) this.setError(explainNetworkError(error, this.condition().address))
+      if (error !== undefined)
+        this.setError(explainNetworkError(error, this.protocolStatus().address))
     } else if (this.channel !== undefined) {
       if (address !== this.target) this.channel.close('The neighbour has a new address.')
     } else if (this.maySend && !this.backOff.waiting) this.opening ??= this.open(address)
   }
 
-  protected hangUp(): void {
+  protected stopSending(): void {
     this.channel?.close('The link was closed.')
   }
 
-  protected async settled(): Promise<void> {
+  protected async whenIdle(): Promise<void> {
     await this.opening
     await this.channel?.closed
   }
@@ -181,7 +182,7 @@ export class UdpLink extends Link {
   }
 
   private opened(socket: Socket, target: string): void {
-    const channel = new UdpChannel(this.context, this, this.condition().address)
+    const channel = new UdpChannel(this.context, this, this.protocolStatus().address)
     this.own = socket.on('error', (error) => this.fail(error))
     this.target = target
     this.channel = channel

@@ -19,7 +19,7 @@ const HEADINGS = {
 export type ColumnKind = keyof typeof HEADINGS
 const KINDS = Object.keys(HEADINGS) as ColumnKind[]
 
-export interface Column {
+export interface PlanColumn {
   readonly index: number
   readonly heading: string
   /** As written; empty when the heading gives none. */
@@ -27,10 +27,10 @@ export interface Column {
   readonly zone: string | undefined
 }
 
-export type Columns = Partial<Record<ColumnKind, Column>>
+export type PlanColumns = Partial<Record<ColumnKind, PlanColumn>>
 
-export interface Header {
-  readonly columns: Columns
+export interface HeadingRow {
+  readonly columns: PlanColumns
   readonly ignored: string[]
   readonly headings: readonly string[]
   /** Two headings of one kind. */
@@ -69,10 +69,10 @@ function classify(heading: string): [ColumnKind | undefined, unit: string, zone?
   return [kindOf(name), unit, zone]
 }
 
-export function readHeader(cells: readonly string[]): Header {
-  const columns: Columns = {}
+export function readHeader(cells: readonly string[]): HeadingRow {
+  const columns: PlanColumns = {}
   const ignored: string[] = []
-  let clash: Header['clash']
+  let clash: HeadingRow['clash']
   cells.forEach((heading, index) => {
     if (heading === '') return
     const [kind, unit, zone] = isOverlong(heading) ? [] : classify(heading)
@@ -89,12 +89,12 @@ export function readHeader(cells: readonly string[]): Header {
   return { columns, ignored, headings: cells, clash }
 }
 
-export function missingColumns({ from, to, start, end, duration }: Columns): string[] {
+export function missingColumns({ from, to, start, end, duration }: PlanColumns): string[] {
   const needed = { From: from, To: to, Start: start, 'End or Duration': end ?? duration }
   return Object.entries(needed).flatMap(([name, column]) => (column ? [] : [name]))
 }
 
-export function checkHeader({ columns, clash }: Header): void {
+export function checkHeader({ columns, clash }: HeadingRow): void {
   const missing = missingColumns(columns)
   if (missing.length > 0) {
     refuse(`The headings have no ${missing.join(' and no ')} column: add or rename one.`)

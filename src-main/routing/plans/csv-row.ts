@@ -1,7 +1,7 @@
 import { parseDuration } from '../../bundle/duration'
 import { unscheduledContact } from '../contact'
 import type { Contact } from '../router'
-import type { Column, ColumnKind, Columns } from './csv-columns'
+import type { PlanColumn, ColumnKind, PlanColumns } from './csv-columns'
 import { isClockOnly, readMoment } from './dates'
 import {
   checkContact,
@@ -24,7 +24,7 @@ export type Cells = Partial<Record<ColumnKind, string>>
 
 /** What holds for every row of a file. */
 export interface Sheet {
-  readonly columns: Columns
+  readonly columns: PlanColumns
   readonly referenceMs: number
   readonly dateOrder: DateOrder | undefined
   /** For a number such as 1.234, which alone could be read in two ways. */
@@ -104,7 +104,7 @@ export class Row {
 
   private momentMs(
     text: string,
-    column: Column | undefined,
+    column: PlanColumn | undefined,
     order: DateOrder | undefined,
     laterDays: number,
   ): number {

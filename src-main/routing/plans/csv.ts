@@ -4,8 +4,8 @@ import {
   missingColumns,
   readHeader,
   type ColumnKind,
-  type Columns,
-  type Header,
+  type PlanColumns,
+  type HeadingRow,
 } from './csv-columns'
 import { isPlainNumber, Row, type Cells, type Sheet } from './csv-row'
 import { provenOrder } from './dates'
@@ -33,7 +33,7 @@ const NOT_A_CONTACT = /^#(?![A-Z/\d]+[!?]$|N\/A$)|^(?:[Tt]otals?|TOTALS?|Sum):?$
 
 export interface Layout {
   readonly delimiter: string
-  readonly header: Header
+  readonly header: HeadingRow
   readonly line: number
   /** Where the row after the headings starts. */
   readonly offset: number
@@ -191,7 +191,7 @@ function decimalMarks(rows: readonly DataRow[], delimiter: string): Sheet['markO
   return (number) => (delimiter === ',' && number.includes('.') ? '.' : undefined)
 }
 
-function refuseSerialDates(rows: readonly DataRow[], columns: Columns): void {
+function refuseSerialDates(rows: readonly DataRow[], columns: PlanColumns): void {
   const times = valuesOf(rows, ['start', 'end'])
   const isSerial = (text: string): boolean => {
     const days = text.startsWith('+') ? NaN : Number(text.replace(',', '.'))

@@ -4,8 +4,8 @@ import type { Eventually } from '../../bundle/payload'
 import { FORMATS } from '../../formats'
 import type { SecurityContext, SecurityFailure } from '../security'
 import { isBcb, isSecurityBlock } from './blocks'
-import { Examination } from './examination'
-import { Rejection } from './rejection'
+import { SecurityCheck } from './security-check'
+import { SecurityRejection } from './rejection'
 import {
   keyWords,
   rulesFor,
@@ -16,7 +16,7 @@ import {
 } from './rules'
 import { run, type Steps } from './steps'
 
-type Proof = Partial<Pick<Examination, 'signedWith' | 'encryptedWith'>>
+type Proof = Partial<Pick<SecurityCheck, 'signedWith' | 'encryptedWith'>>
 
 const NO_DECRYPTING_RULE: SecurityFailure = {
   reason: Reason.unexpectedSecurity,
@@ -65,7 +65,7 @@ function* examine(
   atDestination: boolean,
   { spool }: SecurityContext,
 ): Steps<Bundle | SecurityFailure> {
-  const examination = new Examination(bundle)
+  const examination = new SecurityCheck(bundle)
   const isStrict = requirementsIn(rules).length > 0
   const verifying = withAction(rules, 'verify', 'require-signed')
   try {
@@ -77,7 +77,7 @@ function* examine(
     const failure = unmetRequirement(bundle, rules, examination)
     return failure ?? (atDestination ? yield* examination.decrypted(spool) : bundle)
   } catch (error) {
-    if (error instanceof Rejection) return { reason: error.reason, message: error.message }
+    if (error instanceof SecurityRejection) return { reason: error.reason, message: error.message }
     throw error
   }
 }

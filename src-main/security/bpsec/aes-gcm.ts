@@ -135,7 +135,7 @@ function* decrypt(ciphertext: Payload, start: () => Decipher): Steps<Content | u
   return tagHolds(trial) ? { length: ciphertext.length, chunks } : undefined
 }
 
-export type Opening =
+export type DecryptionResult =
   | { readonly shared: Uint8Array; readonly plaintext: Content }
   /** None of the keys is of the right size, or unwraps the block's own. */
   | 'other-key'
@@ -147,7 +147,7 @@ export function* openTarget(
   binding: Binding,
   data: Payload,
   sharedKeys: readonly Uint8Array[],
-): Steps<Opening> {
+): Steps<DecryptionResult> {
   const { variant, iv, wrapped, scope } = readParameters(parameters)
   const [ciphertext, tag] = yield* splitTag(results, data)
   const keys = keysFor(sharedKeys, wrapped).filter(({ key }) => key.length === variant.keyBytes)

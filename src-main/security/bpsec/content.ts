@@ -1,20 +1,20 @@
 import { chunksOf, type Eventually, type Payload, type Spool } from '../../bundle/payload'
 
 /** Bytes too many to hold, which can be gone through any number of times. */
-export interface Stream {
+export interface StreamedContent {
   readonly length: number
   chunks(): AsyncIterable<Uint8Array>
 }
 
 /** The block-type-specific data of a security target. */
-export type Content = Uint8Array | Stream
+export type Content = Uint8Array | StreamedContent
 
 export function contentOf(payload: Payload): Content {
   if (payload instanceof Uint8Array) return payload
   return { length: payload.length, chunks: () => chunksOf(payload) }
 }
 
-async function each(stream: Stream, take: (chunk: Uint8Array) => unknown): Promise<void> {
+async function each(stream: StreamedContent, take: (chunk: Uint8Array) => unknown): Promise<void> {
   for await (const chunk of stream.chunks()) await take(chunk)
 }
 

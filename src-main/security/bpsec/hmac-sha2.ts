@@ -34,7 +34,7 @@ const HASHES = new Map<number, string>(Object.entries(ShaVariant).map(([hash, id
 const PRIMARY_FORMS = ['bare', 'byte-string'] as const
 type Form = (typeof PRIMARY_FORMS)[number]
 
-interface Recipe {
+interface HmacInput {
   readonly variant: number
   readonly scope: number
   readonly key: Uint8Array
@@ -42,21 +42,21 @@ interface Recipe {
 }
 
 /** RFC 9173 §3.7. */
-function* hmacOf(recipe: Recipe, binding: Binding, content: Content): Steps<Uint8Array> {
-  const hash = HASHES.get(recipe.variant)
-  if (hash === undefined) throw notUnderstood(`has the unknown SHA variant ${recipe.variant}`)
-  const inByteString = binding.target !== undefined || recipe.primaryForm === 'byte-string'
+function* hmacOf(input: HmacInput, binding: Binding, content: Content): Steps<Uint8Array> {
+  const hash = HASHES.get(input.variant)
+  if (hash === undefined) throw notUnderstood(`has the unknown SHA variant ${input.variant}`)
+  const inByteString = binding.target !== undefined || input.primaryForm === 'byte-string'
   const start = written((writer) => {
-    writeScope(writer, recipe.scope, binding)
+    writeScope(writer, input.scope, binding)
     if (inByteString) writeHead(writer, Major.bytes, content.length)
   })
-  const hmac = createHmac(hash, recipe.key).update(start)
+  const hmac = createHmac(hash, input.key).update(start)
   yield* wait(feed(content, hmac))
   return hmac.digest()
 }
 
 /** RFC 9173 §3.8.1. */
-export function* addBib(original: Bundle, bib: blocks.NewSecurityBlock & Recipe): Steps<Bundle> {
+export function* addBib(original: Bundle, bib: blocks.NewSecurityBlock & HmacInput): Steps<Bundle> {
   const primary = canonicalPrimary(original.primary)
   const securityBlock = blocks.emptyBlock(original, 'integrity', bib.number, 0)
   const operations: TargetResults[] = []

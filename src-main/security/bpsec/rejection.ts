@@ -1,7 +1,7 @@
 import { Reason } from '../../bundle/admin-record'
 
 /** Ends the checking of a bundle, with one of the reason codes of RFC 9172 §7.1. */
-export class Rejection extends Error {
+export class SecurityRejection extends Error {
   constructor(
     readonly reason: number,
     message: string,
@@ -11,14 +11,14 @@ export class Rejection extends Error {
 }
 
 /** `problem` finishes the sentence "A security block ...". */
-export function notUnderstood(problem: string): Rejection {
+export function notUnderstood(problem: string): SecurityRejection {
   const mend = 'its sender must use BIB-HMAC-SHA2 or BCB-AES-GCM as RFC 9173 defines them'
-  return new Rejection(Reason.unknownSecurity, `A security block ${problem}: ${mend}.`)
+  return new SecurityRejection(Reason.unknownSecurity, `A security block ${problem}: ${mend}.`)
 }
 
-export function conflicting(problem: string): Rejection {
+export function conflicting(problem: string): SecurityRejection {
   const cause = `A security block ${problem}, which RFC 9172 forbids`
-  return new Rejection(
+  return new SecurityRejection(
     Reason.conflictingSecurity,
     `${cause}: check the nodes that it came through.`,
   )

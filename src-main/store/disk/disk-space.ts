@@ -39,7 +39,7 @@ export class DiskSpace {
   /** Room that is kept for the rest of the bundles that are arriving. */
   promisedBytes = 0
   /** Whether a failed write is tried again: not while the store opens or closes. */
-  private patience: AbortController | undefined
+  private retries: AbortController | undefined
   private readonly stalls = new Map<string, string>()
   private readonly ballastPath: string
   private ballastBytes = 0
@@ -94,13 +94,13 @@ export class DiskSpace {
     this.measuredAtMs = -Infinity
   }
 
-  setPatient(patient: boolean): void {
-    this.patience?.abort()
-    this.patience = patient ? new AbortController() : undefined
+  setRetrying(retrying: boolean): void {
+    this.retries?.abort()
+    this.retries = retrying ? new AbortController() : undefined
   }
 
   /** Runs a write until it works. */
-  async persist<T>(what: Writer, write: () => Promise<T>): Promise<T> {
+  async retryWrite<T>(what: Writer, write: () => Promise<T>): Promise<T> {
     for (let waitMs = FIRST_RETRY_MS; ;) {
       try {
         const result = await write()
@@ -110,10 +110,10 @@ export class DiskSpace {
         this.remeasure()
         if (isDiskFull(error) && (await this.shedBallast(what))) continue
         const { message } = diskFault(`write ${what} in ${this.folder}`, error)
-        if (!this.patience) throw error
+        if (!this.retries) throw error
         if (!this.stalls.has(what)) this.log('error', `${message} The node keeps trying.`)
         this.stalls.set(what, message)
-        await Promise.allSettled([delay(waitMs, undefined, { signal: this.patience.signal })])
+        await Promise.allSettled([delay(waitMs, undefined, { signal: this.retries.signal })])
         waitMs = Math.min(waitMs * 2, LONGEST_RETRY_MS)
       }
     }
@@ -146,7 +146,7 @@ export class DiskSpace {
   /** Half at a time, in case whatever filled the disk takes the room first. */
   private async shedBallast(what: Writer): Promise<boolean> {
     // Draining needs only the journal, so the last of the ballast is for that.
-    const keptBytes = this.patience && what === 'the index' ? JOURNAL_BALLAST_BYTES : 0
+    const keptBytes = this.retries && what === 'the index' ? JOURNAL_BALLAST_BYTES : 0
     if (this.ballastBytes <= keptBytes) return false
     try {
       await this.cutBallast(this.ballastBytes > 64 * KiB ? Math.floor(this.ballastBytes / 2) : 0)

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { wholeId, type BundleId } from '../../bundle/identity'
 import { hex, seal, unseal } from '../disk/codec'
-import { put, remove, type Database, type Operation } from '../index/database'
+import { put, remove, type Database, type BatchOperation } from '../index/database'
 import {
   eventBit,
   EventPage,
@@ -66,7 +66,7 @@ export class HistoryPages {
   private nextPage = 0
   /** Full pages that no checkpoint has written yet. */
   private readonly unsaved = new Map<number, Buffer>()
-  private operations: Operation[] = []
+  private operations: BatchOperation[] = []
   private tailChanged = false
   private limit = Infinity
   private droppedBefore = 0
@@ -102,7 +102,7 @@ export class HistoryPages {
   }
 
   /** What a checkpoint must write. Call `saved` once it has. */
-  takeOperations(): { operations: Operation[]; saved(): void } {
+  takeOperations(): { operations: BatchOperation[]; saved(): void } {
     const { operations, summaries, nextPage } = this
     const firstPage = Math.floor(this.firstKept() / PAGE_EVENTS)
     const kept = summaries.findIndex(({ number }) => number >= firstPage)

@@ -1,11 +1,11 @@
 import { unseal } from '../disk/codec'
 import { changeCount, type Changes } from '../journal/commit'
-import { put, type Database, type Operation } from './database'
+import { put, type Database, type BatchOperation } from './database'
 import type { DiskSpace } from '../disk/disk-space'
 import { HistoryPages } from '../history/history-pages'
-import { RecordPages, type PagesState } from './metadata-pages'
-import { RememberedKeys, type Memory } from './remembered'
-import { emptyPatch, type BundleRow, type Patch } from './rows'
+import { MetadataPages, type PagesState } from './metadata-pages'
+import { RememberedKeys, type RememberedKey } from './remembered'
+import { emptyPatch, type IndexRow, type Patch } from './rows'
 import type { Serial } from '../store'
 
 const STATE_KEY = 'checkpoint'
@@ -16,12 +16,12 @@ interface State extends PagesState {
 }
 
 /** Commits that are in the journal and not yet in the index, less the bundles that came and went. */
-class Backlog {
+class UnindexedChanges {
   readonly values = new Map<string, unknown>()
-  readonly memories: Memory[] = []
+  readonly remembered: RememberedKey[] = []
   changes = 0
   /** By serial, counted from `firstSerial`. */
-  private readonly added: (BundleRow | undefined)[] = []
+  private readonly added: (IndexRow | undefined)[] = []
   private readonly others = emptyPatch()
 
   constructor(private readonly firstSerial: Serial) {}
@@ -38,7 +38,7 @@ class Backlog {
       else added[serial - firstSerial] = undefined
     }
     changes.values.forEach((value, key) => this.values.set(key, value))
-    for (const memory of changes.memories) this.memories.push(memory)
+    for (const entry of changes.remembered) this.remembered.push(entry)
   }
 
   patch(): Patch {
@@ -56,19 +56,19 @@ class Backlog {
  * and then, so a bundle that is relayed at once never has a record in it.
  */
 export class BundleIndex {
-  readonly pages: RecordPages
+  readonly pages: MetadataPages
   readonly history: HistoryPages
   readonly remembered: RememberedKeys
   /** The journal up to here is in the database. */
   position = 0
-  private backlog: Backlog | undefined
-  private backlogEnd = 0
+  private unindexed: UnindexedChanges | undefined
+  private unindexedEnd = 0
 
   constructor(
     private readonly database: Database,
     private readonly space: DiskSpace,
   ) {
-    this.pages = new RecordPages(database)
+    this.pages = new MetadataPages(database)
     this.history = new HistoryPages(database)
     this.remembered = new RememberedKeys(database)
   }
@@ -79,7 +79,7 @@ export class BundleIndex {
     const state = await this.database.getOrSetAside<State>(STATE_KEY, 'The last checkpoint')
     if (!state) return false
     this.pages.restore(state)
-    this.position = this.backlogEnd = state.position
+    this.position = this.unindexedEnd = state.position
     return true
   }
 
@@ -93,42 +93,42 @@ export class BundleIndex {
     return values
   }
 
-  get backlogChanges(): number {
-    return this.backlog?.changes ?? 0
+  get unindexedChanges(): number {
+    return this.unindexed?.changes ?? 0
   }
 
-  get backlogBytes(): number {
-    return this.backlogEnd - this.position
+  get unindexedBytes(): number {
+    return this.unindexedEnd - this.position
   }
 
   /** Takes a synced commit, whose events the history already has. */
   add(changes: Changes, endPosition: number): void {
-    this.backlogEnd = endPosition
-    this.backlog ??= new Backlog(this.pages.nextSerial)
-    this.backlog.add(changes)
+    this.unindexedEnd = endPosition
+    this.unindexed ??= new UnindexedChanges(this.pages.nextSerial)
+    this.unindexed.add(changes)
     this.pages.sawSerial(changes.patch.added.at(-1)?.serial ?? 0)
     this.history.committed(changes.events.length)
   }
 
   async checkpoint(): Promise<void> {
-    const { backlog = new Backlog(this.pages.nextSerial), backlogEnd: position } = this
-    this.backlog = undefined
+    const { unindexed = new UnindexedChanges(this.pages.nextSerial), unindexedEnd: position } = this
+    this.unindexed = undefined
     const history = this.history.takeOperations()
     const operations = [
-      ...this.pages.operationsFor(backlog.patch()),
-      ...this.remembered.operationsFor(backlog.memories),
-      ...[...backlog.values].map(([key, value]) => put(VALUE_PREFIX + key, value)),
+      ...this.pages.operationsFor(unindexed.patch()),
+      ...this.remembered.operationsFor(unindexed.remembered),
+      ...[...unindexed.values].map(([key, value]) => put(VALUE_PREFIX + key, value)),
       ...history.operations,
     ]
     const state: State = { position, ...this.pages.state }
     await this.write([...operations, put(STATE_KEY, state)])
     this.position = position
-    this.remembered.saved(backlog.memories)
+    this.remembered.saved(unindexed.remembered)
     history.saved()
   }
 
-  async write(operations: Operation[]): Promise<void> {
+  async write(operations: BatchOperation[]): Promise<void> {
     if (operations.length === 0) return
-    await this.space.persist('the index', () => this.database.write(operations))
+    await this.space.retryWrite('the index', () => this.database.write(operations))
   }
 }

@@ -7,14 +7,15 @@ import { seal, unseal } from '../disk/codec'
 import type { DamagedFolder } from '../disk/damaged'
 import { causeOf, diskFault, unlessMissing, type Log } from '../disk/disk-fault'
 
-export type Operation = { type: 'put'; key: string; value: Buffer } | { type: 'del'; key: string }
+export type BatchOperation =
+  { type: 'put'; key: string; value: Buffer } | { type: 'del'; key: string }
 
-export const put = (key: string, value: unknown): Operation => ({
+export const put = (key: string, value: unknown): BatchOperation => ({
   type: 'put',
   key,
   value: seal(key, value),
 })
-export const remove = (key: string): Operation => ({ type: 'del', key })
+export const remove = (key: string): BatchOperation => ({ type: 'del', key })
 
 const TABLE_BYTES = 1024 * 1024
 const READ_AHEAD_BYTES = 1024 * 1024
@@ -33,7 +34,7 @@ const endOf = (prefix: string) => `${prefix.slice(0, -1)};`
 export class Database {
   private level: ClassicLevel<string, Buffer> | undefined
   /** Settles when the database is not being reopened. */
-  private steady: Promise<unknown> = Promise.resolve()
+  private reopening: Promise<unknown> = Promise.resolve()
   private failure: unknown
   private readonly warned = new Set<string>()
 
@@ -84,11 +85,11 @@ export class Database {
   }
 
   /** Atomic and synced. One at a time. */
-  async write(operations: Operation[]): Promise<void> {
+  async write(operations: BatchOperation[]): Promise<void> {
     try {
       if (this.failure) {
         const reopened = this.reopen()
-        this.steady = Promise.allSettled([reopened])
+        this.reopening = Promise.allSettled([reopened])
         await reopened
       }
       await this.opened().batch(operations, { sync: true })
@@ -100,7 +101,7 @@ export class Database {
 
   /** Undefined for a value that is missing or damaged. */
   async getOrWarn<T>(key: string, what: string): Promise<T | undefined> {
-    await this.steady
+    await this.reopening
     try {
       const sealed = await this.opened().get(key, { fillCache: false })
       const found = unseal<T>(key, sealed)

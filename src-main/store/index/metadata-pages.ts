@@ -1,12 +1,12 @@
 import { hex, unseal } from '../disk/codec'
-import { put, remove, type Database, type Operation } from './database'
+import { put, remove, type Database, type BatchOperation } from './database'
 import {
   applyPatch,
   emptyPatch,
   packPatch,
   patchSize,
   unpackPatch,
-  type BundleRow,
+  type IndexRow,
   type PackedPatch,
   type Patch,
   type ShareHeader,
@@ -52,10 +52,10 @@ function byPage({ added, moved, notes, removed }: Patch): Map<number, Patch> {
   return pages
 }
 
-function merged(patches: readonly Patch[]): BundleRow[] {
+function merged(patches: readonly Patch[]): IndexRow[] {
   const [first] = patches
   if (patches.length === 1 && first && patchSize(first) === first.added.length) return first.added
-  const rows = new Map<Serial, BundleRow>()
+  const rows = new Map<Serial, IndexRow>()
   for (const patch of patches) applyPatch(rows, patch)
   return [...rows.values()].sort((a, b) => a.serial - b.serial)
 }
@@ -64,7 +64,7 @@ function merged(patches: readonly Patch[]): BundleRow[] {
  * The records of the bundles held, in pages of consecutive serials. A change appends a patch to its
  * page, so it costs the same however many are held. Patches are folded into one later.
  */
-export class RecordPages {
+export class MetadataPages {
   nextSerial: Serial = 1
   private nextPatch = 0
   private readonly pages = new Map<number, Page>()
@@ -91,7 +91,7 @@ export class RecordPages {
   }
 
   /** The caller must write these before anything else is asked of the pages. */
-  operationsFor(changes: Patch): Operation[] {
+  operationsFor(changes: Patch): BatchOperation[] {
     const sequence = this.nextPatch++
     return [...byPage(changes)].map(([number, patch]) => {
       const key = keyOf(number, sequence)
@@ -99,13 +99,13 @@ export class RecordPages {
       page.keys.push(key)
       page.held += patch.added.length - patch.removed.length
       page.stored += sizeOf(patch)
-      this.judge(number, page)
+      this.queueFoldIfDue(number, page)
       return put(key, packPatch(patch))
     })
   }
 
   /** Visits every page in order, and gives those that hold more or fewer bundles than expected. */
-  async survey(visit: (rows: BundleRow[]) => void): Promise<number[]> {
+  async survey(visit: (rows: IndexRow[]) => void): Promise<number[]> {
     const expected = new Map(this.state.held)
     const differing: number[] = []
     const broken: [string, Buffer][] = []
@@ -114,7 +114,10 @@ export class RecordPages {
     for await (const { number, keys, patches } of this.stored(broken)) {
       const rows = merged(patches)
       const stored = patches.reduce((sum, patch) => sum + sizeOf(patch), 0)
-      this.judge(number, Object.assign(this.page(number), { keys, held: rows.length, stored }))
+      this.queueFoldIfDue(
+        number,
+        Object.assign(this.page(number), { keys, held: rows.length, stored }),
+      )
       this.nextPatch = Math.max(this.nextPatch, parseInt(keys.at(-1)?.slice(-14) ?? '0', 16) + 1)
       this.sawSerial(rows.at(-1)?.serial ?? 0)
       if (rows.length !== (expected.get(number) ?? 0)) differing.push(number)
@@ -126,7 +129,7 @@ export class RecordPages {
   }
 
   /** Every page in order. Records of one flow share one object. */
-  async *all(): AsyncGenerator<BundleRow[]> {
+  async *all(): AsyncGenerator<IndexRow[]> {
     const headers = new Map<string, Parameters<ShareHeader>[0]>()
     const share: ShareHeader = (header) => {
       const key = JSON.stringify(header)
@@ -146,13 +149,13 @@ export class RecordPages {
     return sound.length === keys.length ? sound.map((packed) => unpackPatch(packed)) : undefined
   }
 
-  async rowsOf(number: number): Promise<BundleRow[] | undefined> {
+  async rowsOf(number: number): Promise<IndexRow[] | undefined> {
     const patches = await this.patchesOf(number)
     return patches && merged(patches)
   }
 
   /** Puts back rows found in the journal, where they are latest; the pages' own notes stay. */
-  async mend(found: BundleRow[], gone: Serial[]): Promise<Operation[]> {
+  async restoreRows(found: IndexRow[], gone: Serial[]): Promise<BatchOperation[]> {
     const operations = []
     const fromJournal = byPage({ ...emptyPatch(), moved: found, removed: gone })
     for (const [number, patch] of fromJournal) {
@@ -166,7 +169,7 @@ export class RecordPages {
   }
 
   /** Makes these rows, in serial order, all that the page has. */
-  private replace(number: number, rows: BundleRow[]): Operation[] {
+  private replace(number: number, rows: IndexRow[]): BatchOperation[] {
     const { keys, stored } = this.page(number)
     this.deletedRows += stored
     this.toFold.delete(number)
@@ -182,7 +185,7 @@ export class RecordPages {
   }
 
   /** Deletes empty pages and folds untidy ones, reading at most so many. Write `operations` even if it fails. */
-  async fold(mostPages: number, operations: Operation[]): Promise<void> {
+  async fold(mostPages: number, operations: BatchOperation[]): Promise<void> {
     let read = 0
     for (const number of this.toFold) {
       const empty = this.page(number).held === 0
@@ -210,7 +213,7 @@ export class RecordPages {
     return page
   }
 
-  private judge(number: number, { keys, held, stored }: Page): void {
+  private queueFoldIfDue(number: number, { keys, held, stored }: Page): void {
     if (keys.length >= PATCHES_BEFORE_FOLD || held * 8 <= stored) this.toFold.add(number)
   }
 

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import { hex, unseal } from '../disk/codec'
-import { put, remove, type Database, type Operation } from './database'
+import { put, remove, type Database, type BatchOperation } from './database'
 
-export type Memory = [key: string, untilMs: number]
+export type RememberedKey = [key: string, untilMs: number]
 
 const KEY_PREFIX = 'k:'
 /** Lists of keys, named by the time that their first is due, so that forgetting needs no scan. */
@@ -14,8 +14,8 @@ function timeKey(timeMs: number): string {
   return DUE_PREFIX + hex(Math.min(Math.max(0, Math.floor(timeMs)), Number.MAX_SAFE_INTEGER))
 }
 
-function dueLists(memories: Memory[]): Operation[] {
-  const sorted = memories.toSorted((a, b) => a[1] - b[1])
+function dueLists(remembered: RememberedKey[]): BatchOperation[] {
+  const sorted = remembered.toSorted((a, b) => a[1] - b[1])
   const operations = []
   while (sorted.length > 0) {
     const list = sorted.splice(-KEYS_PER_LIST)
@@ -26,31 +26,31 @@ function dueLists(memories: Memory[]): Operation[] {
 
 export class RememberedKeys {
   /** Not yet in the database. */
-  private readonly unsaved = new Map<string, Memory>()
+  private readonly unsaved = new Map<string, RememberedKey>()
   private forgetBeforeMs: number | undefined
 
   constructor(private readonly database: Database) {}
 
-  add(memory: Memory): void {
-    this.unsaved.set(memory[0], memory)
+  add(entry: RememberedKey): void {
+    this.unsaved.set(entry[0], entry)
   }
 
   has(key: string): boolean {
     return this.unsaved.has(key) || this.database.getNow(KEY_PREFIX + key, WHAT) !== undefined
   }
 
-  operationsFor(memories: Memory[]): Operation[] {
-    const keys = memories.map(([key, untilMs]): Operation => {
+  operationsFor(remembered: RememberedKey[]): BatchOperation[] {
+    const keys = remembered.map(([key, untilMs]): BatchOperation => {
       const value = Buffer.allocUnsafe(8)
       value.writeDoubleLE(untilMs)
       return { type: 'put', key: KEY_PREFIX + key, value }
     })
-    return keys.concat(dueLists(memories))
+    return keys.concat(dueLists(remembered))
   }
 
-  saved(memories: readonly Memory[]): void {
-    for (const memory of memories) {
-      if (this.unsaved.get(memory[0]) === memory) this.unsaved.delete(memory[0])
+  saved(remembered: readonly RememberedKey[]): void {
+    for (const entry of remembered) {
+      if (this.unsaved.get(entry[0]) === entry) this.unsaved.delete(entry[0])
     }
   }
 
@@ -63,16 +63,16 @@ export class RememberedKeys {
   }
 
   /** Drops the keys that are due, from at most so many lists. */
-  async forget(mostLists: number): Promise<Operation[]> {
+  async forget(mostLists: number): Promise<BatchOperation[]> {
     const beforeMs = this.forgetBeforeMs
     if (beforeMs === undefined) return []
     this.forgetBeforeMs = undefined
-    const operations: Operation[] = []
-    const later: Memory[] = []
+    const operations: BatchOperation[] = []
+    const later: RememberedKey[] = []
     let lists = 0
     for await (const [listKey, sealed] of this.database.entries(DUE_PREFIX, timeKey(beforeMs))) {
       operations.push(remove(listKey))
-      for (const [key, untilMs] of unseal<Memory[]>(listKey, sealed)?.value ?? []) {
+      for (const [key, untilMs] of unseal<RememberedKey[]>(listKey, sealed)?.value ?? []) {
         if (untilMs >= beforeMs) later.push([key, untilMs])
         else if (this.isDue(key, beforeMs)) operations.push(remove(KEY_PREFIX + key))
       }

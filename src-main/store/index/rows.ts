@@ -17,16 +17,16 @@ export interface Location {
   readonly length: number
 }
 
-export interface BundleRow extends Location {
-  readonly record: BundleMetadata
+export interface IndexRow extends Location {
+  readonly metadata: BundleMetadata
   readonly slice: SpoolSlice | undefined
 }
 
 /** Applied in the order of its fields. */
 export interface Patch {
-  readonly added: BundleRow[]
+  readonly added: IndexRow[]
   /** Entries written again, out of a segment that is to be deleted. */
-  readonly moved: BundleRow[]
+  readonly moved: IndexRow[]
   readonly notes: [Serial, Notes][]
   readonly removed: Serial[]
 }
@@ -59,39 +59,39 @@ export function patchSize({ added, moved, notes, removed }: Patch): number {
   return added.length + moved.length + notes.length + removed.length
 }
 
-function packRows(rows: readonly BundleRow[]): PackedRows | null {
+function packRows(rows: readonly IndexRow[]): PackedRows | null {
   if (rows.length === 0) return null
-  const ids = rows.map(({ record }) => record.id)
+  const ids = rows.map(({ metadata }) => metadata.id)
   const packed = startRows(ids, ROW_BYTES)
   const view = viewOf(packed.cells)
-  const flows = new Numbering<Header>()
+  const headers = new Numbering<Header>()
   const extras: PackedRows['extras'] = []
-  rows.forEach(({ serial, position, length, record, slice }, row) => {
+  rows.forEach(({ serial, position, length, metadata, slice }, row) => {
     const at = row * ROW_BYTES
     view.setUint32(at + AT.length, length, true)
-    view.setUint32(at + AT.header, flows.of(record.header), true)
+    view.setUint32(at + AT.header, headers.of(metadata.header), true)
     view.setFloat64(at + AT.serial, serial, true)
     view.setFloat64(at + AT.position, position, true)
-    view.setFloat64(at + AT.receivedAtMs, record.receivedAtMs, true)
-    view.setFloat64(at + AT.expiresAtMs, record.expiresAtMs, true)
-    view.setFloat64(at + AT.sizeBytes, record.sizeBytes, true)
-    view.setFloat64(at + AT.payloadLength, record.payloadLength, true)
-    if (record.notes || slice) extras.push([row, record.notes, slice])
+    view.setFloat64(at + AT.receivedAtMs, metadata.receivedAtMs, true)
+    view.setFloat64(at + AT.expiresAtMs, metadata.expiresAtMs, true)
+    view.setFloat64(at + AT.sizeBytes, metadata.sizeBytes, true)
+    view.setFloat64(at + AT.payloadLength, metadata.payloadLength, true)
+    if (metadata.notes || slice) extras.push([row, metadata.notes, slice])
   })
-  return { cells: packed.cells, ids: packed.ids, flows: flows.values, extras }
+  return { cells: packed.cells, ids: packed.ids, flows: headers.values, extras }
 }
 
 export type ShareHeader = (header: Header) => Header
 
-function unpackRows(packed: PackedRows | null, share?: ShareHeader): BundleRow[] {
+function unpackRows(packed: PackedRows | null, share?: ShareHeader): IndexRow[] {
   if (!packed) return []
   const view = viewOf(packed.cells)
-  const flows = share ? packed.flows.map(share) : packed.flows
+  const headers = share ? packed.flows.map(share) : packed.flows
   // Truncating lets V8 keep a small whole number inside its record.
   const whole = (at: number) => Math.trunc(view.getFloat64(at, true))
-  const rows: BundleRow[] = []
+  const rows: IndexRow[] = []
   for (let at = 0, nextExtra = 0; at < view.byteLength; at += ROW_BYTES) {
-    const header = flows[view.getUint32(at + AT.header, true)]
+    const header = headers[view.getUint32(at + AT.header, true)]
     if (!header) throw new RangeError('A stored record names a flow that its page lacks.')
     const extra =
       packed.extras[nextExtra]?.[0] === rows.length ? packed.extras[nextExtra++] : undefined
@@ -99,7 +99,7 @@ function unpackRows(packed: PackedRows | null, share?: ShareHeader): BundleRow[]
       serial: whole(at + AT.serial),
       position: view.getFloat64(at + AT.position, true),
       length: view.getUint32(at + AT.length, true),
-      record: {
+      metadata: {
         id: idAt(packed, view, at, ROW_BYTES),
         header,
         receivedAtMs: view.getFloat64(at + AT.receivedAtMs, true),
@@ -125,7 +125,7 @@ export function unpackPatch(
   return { added: unpackRows(added, share), moved: unpackRows(moved, share), notes, removed }
 }
 
-export function applyPatch(rows: Map<Serial, BundleRow>, patch: Patch): void {
+export function applyPatch(rows: Map<Serial, IndexRow>, patch: Patch): void {
   for (const row of patch.added) rows.set(row.serial, row)
   for (const row of patch.moved) {
     // The record in a move is there for salvage, and its notes may be out of date.
@@ -133,7 +133,7 @@ export function applyPatch(rows: Map<Serial, BundleRow>, patch: Patch): void {
   }
   for (const [serial, notes] of patch.notes) {
     const row = rows.get(serial)
-    if (row) rows.set(serial, { ...row, record: { ...row.record, notes } })
+    if (row) rows.set(serial, { ...row, metadata: { ...row.metadata, notes } })
   }
   for (const serial of patch.removed) rows.delete(serial)
 }

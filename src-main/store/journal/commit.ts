@@ -3,7 +3,7 @@ import { hex, seal, unseal } from '../disk/codec'
 import { EntryWriter } from './entries'
 import { EventPage, packEvents, type PackedEvents } from '../history/event-page'
 import type { HistoryEvent } from '../metadata'
-import type { Memory } from '../index/remembered'
+import type { RememberedKey } from '../index/remembered'
 import {
   emptyPatch,
   packPatch,
@@ -12,59 +12,59 @@ import {
   type PackedPatch,
   type Patch,
 } from '../index/rows'
-import type { Segment } from './segment'
+import type { JournalSegment } from './segment'
 
 /** All that a commit says, apart from its bundles' bytes. */
 export interface Changes {
   readonly patch: Patch
   readonly values: Map<string, unknown>
-  readonly memories: Memory[]
+  readonly remembered: RememberedKey[]
   readonly events: HistoryEvent[]
 }
 
-type PackedChanges = [PackedPatch, [string, unknown][], Memory[], PackedEvents]
+type PackedChanges = [PackedPatch, [string, unknown][], RememberedKey[], PackedEvents]
 
 /** The segment's marker, the lengths of the entries and of the changes, and a CRC-32C of those. */
 export const HEADER_BYTES = 24
 const AT = { entriesLength: 8, changesLength: 16, crc: 20 } as const
 
 export function noChanges(): Changes {
-  return { patch: emptyPatch(), values: new Map(), memories: [], events: [] }
+  return { patch: emptyPatch(), values: new Map(), remembered: [], events: [] }
 }
 
-export function changeCount({ patch, values, memories, events }: Changes): number {
-  return patchSize(patch) + values.size + memories.length + events.length
+export function changeCount({ patch, values, remembered, events }: Changes): number {
+  return patchSize(patch) + values.size + remembered.length + events.length
 }
 
 /** Where a commit is in the journal. Its checksums hold nowhere else. */
-interface Place {
-  readonly segment: Segment
+interface CommitLocation {
+  readonly segment: JournalSegment
   readonly position: number
 }
 
-function headerCrc(header: Buffer, { segment, position }: Place): number {
+function headerCrc(header: Buffer, { segment, position }: CommitLocation): number {
   return crc32c(header.subarray(AT.entriesLength, AT.crc), crc32c(segment.salt, position >>> 0))
 }
 
-const nameOf = ({ segment, position }: Place) => hex(position) + segment.salt
+const nameOf = ({ segment, position }: CommitLocation) => hex(position) + segment.salt
 
-export function parseHeader(header: Buffer, place: Place) {
+export function parseHeader(header: Buffer, location: CommitLocation) {
   if (header.length < HEADER_BYTES) return undefined
   const changesLength = header.readUInt32LE(AT.changesLength)
-  if (changesLength === 0 || header.readUInt32LE(AT.crc) !== headerCrc(header, place)) {
+  if (changesLength === 0 || header.readUInt32LE(AT.crc) !== headerCrc(header, location)) {
     return undefined
   }
   return { entriesLength: header.readDoubleLE(AT.entriesLength), changesLength }
 }
 
-export function parseChanges(sealed: Buffer, place: Place): Changes | undefined {
-  const packed = unseal<PackedChanges>(nameOf(place), sealed)?.value
+export function parseChanges(sealed: Buffer, location: CommitLocation): Changes | undefined {
+  const packed = unseal<PackedChanges>(nameOf(location), sealed)?.value
   if (!packed) return undefined
-  const [patch, values, memories, events] = packed
+  const [patch, values, remembered, events] = packed
   return {
     patch: unpackPatch(patch),
     values: new Map(values),
-    memories,
+    remembered,
     events: new EventPage(events).all(),
   }
 }
@@ -78,7 +78,7 @@ export class Commit {
   endsSegment = false
 
   constructor(
-    readonly segment: Segment,
+    readonly segment: JournalSegment,
     readonly position: number,
   ) {}
 
@@ -90,8 +90,8 @@ export class Commit {
   /** No bytes for a commit that changes nothing. */
   encode(): Uint8Array[] {
     if (changeCount(this.changes) === 0) return []
-    const { patch, values, memories, events } = this.changes
-    const packed: PackedChanges = [packPatch(patch), [...values], memories, packEvents(events)]
+    const { patch, values, remembered, events } = this.changes
+    const packed: PackedChanges = [packPatch(patch), [...values], remembered, packEvents(events)]
     const sealed = seal(nameOf(this), packed)
     const header = Buffer.allocUnsafe(HEADER_BYTES)
     header.set(this.segment.marker)

@@ -23,7 +23,7 @@ export class Committer {
     private readonly space: DiskSpace,
     private readonly jobs: BackgroundJobs,
     /** Called while memory is just as the commit leaves it. Gives what to do once it is synced. */
-    private readonly placed: (commit: Commit) => () => void,
+    private readonly onSealed: (commit: Commit) => () => void,
   ) {}
 
   /** The commit that takes changes now. */
@@ -79,11 +79,11 @@ export class Committer {
   private async write(commit: Commit): Promise<void> {
     this.gathering = undefined
     this.writing = commit
-    const chunks = this.journal.place(commit)
-    const synced = this.placed(commit)
+    const chunks = this.journal.seal(commit)
+    const synced = this.onSealed(commit)
     const sizeBytes = this.journal.end - commit.position
     try {
-      await this.space.persist('the journal', async () => {
+      await this.space.retryWrite('the journal', async () => {
         if (sizeBytes > 0) await this.journal.write(commit, chunks)
       })
     } catch (error) {

@@ -2,11 +2,11 @@ import { Fault, FaultError } from '../../bundle/fault'
 import type { BundleIndex } from '../index/bundle-index'
 import type { Committer } from './committer'
 import type { DiskSpace } from '../disk/disk-space'
-import type { HeldBundles } from '../held-bundles'
+import type { BundleContents } from '../bundle-contents'
 import type { Journal } from './journal'
 import { pageOf } from '../index/metadata-pages'
-import type { BundleRow, Location } from '../index/rows'
-import type { Segment } from './segment'
+import type { IndexRow, Location } from '../index/rows'
+import type { JournalSegment } from './segment'
 
 /** A queue that is draining empties its segment by itself, given a moment. */
 export const SETTLE_MS = 2000
@@ -23,15 +23,15 @@ function firstStep(locations: Location[]): Location[] {
 
 /** Moves long-lived bundles out of segments that are mostly empty, so that those can be deleted. */
 export class Compactor {
-  private readonly sparseSinceMs = new WeakMap<Segment, number>()
+  private readonly sparseSinceMs = new WeakMap<JournalSegment, number>()
   /** Part of these could not be read. They go when their bundles do. */
-  private readonly unreadable = new WeakSet<Segment>()
+  private readonly unreadable = new WeakSet<JournalSegment>()
 
   constructor(
     private readonly journal: Journal,
     private readonly committer: Committer,
     private readonly index: BundleIndex,
-    private readonly held: HeldBundles,
+    private readonly bundles: BundleContents,
     private readonly space: DiskSpace,
   ) {}
 
@@ -42,7 +42,8 @@ export class Compactor {
     for (const segment of sparse) {
       if (!this.sparseSinceMs.has(segment)) this.sparseSinceMs.set(segment, nowMs)
     }
-    const settled = (each: Segment) => nowMs - (this.sparseSinceMs.get(each) ?? 0) >= SETTLE_MS
+    const settled = (each: JournalSegment) =>
+      nowMs - (this.sparseSinceMs.get(each) ?? 0) >= SETTLE_MS
     const segment = sparse.find(settled)
     if (!segment) return sparse.length > 0
     if (segment === this.journal.active) this.committer.current().endsSegment = true
@@ -50,7 +51,7 @@ export class Compactor {
     return true
   }
 
-  private isCandidate(segment: Segment): boolean {
+  private isCandidate(segment: JournalSegment): boolean {
     if (!segment.sparse || this.unreadable.has(segment)) {
       this.sparseSinceMs.delete(segment)
       return false
@@ -60,19 +61,19 @@ export class Compactor {
     return liveBytes > 0 && 2 * Math.min(liveBytes, STEP_BYTES) < this.space.availableBytes
   }
 
-  private async moveOutOf(segment: Segment): Promise<void> {
-    const { locations } = this.held.inventory
+  private async moveOutOf(segment: JournalSegment): Promise<void> {
+    const { locations } = this.bundles.inventory
     const serials = firstStep(locations.between(segment.start, segment.end)).map((at) => at.serial)
-    const rows = new Map<number, BundleRow>()
+    const rows = new Map<number, IndexRow>()
     for (const page of new Set(serials.map(pageOf))) {
       for (const row of (await this.index.pages.rowsOf(page)) ?? []) rows.set(row.serial, row)
     }
-    const entries = await this.held.readEntries(serials)
+    const entries = await this.bundles.readEntries(serials)
     for (const [at, serial] of serials.entries()) {
       const [row, entry] = [rows.get(serial), entries[at]]
       if (!locations.has(serial)) continue
       if (row && entry instanceof Buffer) {
-        this.held.move(row, entry)
+        this.bundles.move(row, entry)
         continue
       }
       this.unreadable.add(segment)

@@ -2,31 +2,31 @@ import { readdir, stat } from 'node:fs/promises'
 import { Commit } from './commit'
 import { unlessMissing } from '../disk/disk-fault'
 import { removeFile, withFile, writeAll } from '../disk/file-io'
-import { Segment } from './segment'
+import { JournalSegment } from './segment'
 import { SegmentWriter } from './segment-writer'
-import { Spares } from './spares'
+import { SpareSegments } from './spare-segments'
 
 /** One sequence of commits, cut into segment files. A position counts bytes since its beginning. */
 export class Journal {
   /** Where the next commit goes. */
   end = 0
   /** The segment that takes new commits. Each start of the node begins a new one. */
-  active: Segment | undefined
-  private readonly emptied = new Set<Segment>()
-  private lastFound: Segment | undefined
+  active: JournalSegment | undefined
+  private readonly emptied = new Set<JournalSegment>()
+  private lastFound: JournalSegment | undefined
   private writer: SegmentWriter | undefined
 
   private constructor(
     private readonly folder: string,
     private readonly segmentBytes: number,
-    readonly segments: Segment[],
-    private readonly spares: Spares,
+    readonly segments: JournalSegment[],
+    private readonly spares: SpareSegments,
   ) {}
 
   static async open(folder: string, segmentBytes: number): Promise<Journal> {
     const names = (await readdir(folder)).sort()
-    const segments = names.flatMap((name) => Segment.named(folder, name) ?? [])
-    const spares = await Spares.open(folder, segmentBytes)
+    const segments = names.flatMap((name) => JournalSegment.named(folder, name) ?? [])
+    const spares = await SpareSegments.open(folder, segmentBytes)
     const journal = new Journal(folder, segmentBytes, segments, spares)
     for (const segment of segments) {
       segment.end = segment.start + (await stat(segment.path)).size
@@ -39,7 +39,7 @@ export class Journal {
   }
 
   /** Undefined where a file has gone missing or been cut short. */
-  segmentAt(position: number): Segment | undefined {
+  segmentAt(position: number): JournalSegment | undefined {
     const { active, lastFound, segments } = this
     if (active && position >= active.start) return active
     if (lastFound && position >= lastFound.start && position < lastFound.end) return lastFound
@@ -60,12 +60,12 @@ export class Journal {
     if (segment) this.noteIfEmpty(segment)
   }
 
-  noteIfEmpty(segment: Segment): void {
+  noteIfEmpty(segment: JournalSegment): void {
     if (segment.liveBytes === 0 && segment !== this.active) this.emptied.add(segment)
   }
 
   /** The segments that the changes so far have emptied. */
-  takeEmptied(): Segment[] {
+  takeEmptied(): JournalSegment[] {
     const emptied = [...this.emptied]
     this.emptied.clear()
     return emptied
@@ -74,14 +74,14 @@ export class Journal {
   /** The commit before must have been placed. */
   begin(): Commit {
     if (!this.active) {
-      this.active = new Segment(this.folder, this.end)
+      this.active = new JournalSegment(this.folder, this.end)
       this.segments.push(this.active)
     }
     return new Commit(this.active, this.end)
   }
 
   /** Closes a commit to changes and gives its bytes. */
-  place(commit: Commit): Uint8Array[] {
+  seal(commit: Commit): Uint8Array[] {
     const { segment, endsSegment } = commit
     const chunks = commit.encode()
     this.end = segment.end = chunks.reduce((end, { length }) => end + length, commit.position)
@@ -111,7 +111,7 @@ export class Journal {
   }
 
   /** Its file becomes a spare, if one is wanted on a disk with this much free. */
-  async delete(segment: Segment, freeBytes = 0): Promise<void> {
+  async delete(segment: JournalSegment, freeBytes = 0): Promise<void> {
     const at = this.segments.indexOf(segment)
     if (at >= 0) this.segments.splice(at, 1)
     this.lastFound = undefined
@@ -123,7 +123,7 @@ export class Journal {
   }
 
   /** Gives back the room kept for writing over, once traffic has slowed. True while some is kept. */
-  async shedRoom(): Promise<boolean> {
+  async releaseSpareSpace(): Promise<boolean> {
     return (await Promise.all([this.spares.expire(), this.writer?.trim()])).includes(true)
   }
 
@@ -137,7 +137,7 @@ export class Journal {
     await writer?.segment.use(writer.close())
   }
 
-  private async start(segment: Segment): Promise<SegmentWriter> {
+  private async start(segment: JournalSegment): Promise<SegmentWriter> {
     await this.closeWriter()
     return (this.writer = await SegmentWriter.create(segment, this.spares))
   }

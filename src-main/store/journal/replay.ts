@@ -5,7 +5,7 @@ import type { DamagedFolder } from '../disk/damaged'
 import { parseEntry } from './entries'
 import { readRange } from '../disk/file-io'
 import type { Journal } from './journal'
-import type { Segment } from './segment'
+import type { JournalSegment } from './segment'
 
 const WINDOW_BYTES = 1024 * 1024
 
@@ -14,7 +14,7 @@ class SegmentReader {
   private windowPosition = 0
 
   constructor(
-    private readonly segment: Segment,
+    private readonly segment: JournalSegment,
     private readonly file: FileHandle,
   ) {}
 

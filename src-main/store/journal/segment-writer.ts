@@ -2,8 +2,8 @@ import { constants, open, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { syncFolder } from '../disk/durable-file'
 import { writeAll } from '../disk/file-io'
-import type { Segment } from './segment'
-import { SPARE_ROOM_MS, type Spares } from './spares'
+import type { JournalSegment } from './segment'
+import { SPARE_ROOM_MS, type SpareSegments } from './spare-segments'
 
 const { O_CREAT, O_DSYNC, O_TRUNC, O_WRONLY } = constants
 
@@ -17,14 +17,14 @@ export class SegmentWriter {
   private trimmed: Promise<unknown> | undefined
 
   private constructor(
-    readonly segment: Segment,
+    readonly segment: JournalSegment,
     private readonly file: FileHandle,
     private readonly syncsAsItWrites: boolean,
     /** How much the file held before it was this segment's. */
     private readonly staleBytes: number,
   ) {}
 
-  static async create(segment: Segment, spares: Spares): Promise<SegmentWriter> {
+  static async create(segment: JournalSegment, spares: SpareSegments): Promise<SegmentWriter> {
     const reused = await spares.moveTo(segment.path)
     // On Linux this flag equals a sync after each write. On macOS it leaves out the drive's cache.
     const syncsAsItWrites = process.platform === 'linux'

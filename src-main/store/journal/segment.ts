@@ -34,7 +34,7 @@ function runsOf(locations: readonly Location[]): Run[] {
 }
 
 /** One file of the journal, holding the positions from `start` to `end`. */
-export class Segment {
+export class JournalSegment {
   readonly path: string
   /** Seeds the checksums of its commits, so that what the file held before cannot pass for one. */
   readonly salt: string
@@ -58,10 +58,10 @@ export class Segment {
     this.end = start
   }
 
-  static named(folder: string, name: string): Segment | undefined {
+  static named(folder: string, name: string): JournalSegment | undefined {
     const [, start, marker, extension] = NAME.exec(name) ?? []
     if (start === undefined || marker === undefined) return undefined
-    return new Segment(folder, parseInt(start, 16), Buffer.from(marker, 'hex'), extension)
+    return new JournalSegment(folder, parseInt(start, 16), Buffer.from(marker, 'hex'), extension)
   }
 
   get sizeBytes(): number {

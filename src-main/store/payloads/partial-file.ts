@@ -13,7 +13,7 @@ import type { PartialFile } from '../store'
 const READ_BYTES = 1024 * 1024
 
 /** What a partial file needs from the keeper of all payload files. */
-export interface PartialFileKeeper {
+export interface PartialFileOwner {
   readonly space: DiskSpace
   count(usedBytes: number): void
   finished(file: SpoolFile): void
@@ -36,13 +36,13 @@ export class DiskPartialFile implements PartialFile {
 
   constructor(
     private readonly path: string,
-    private readonly keeper: PartialFileKeeper,
+    private readonly owner: PartialFileOwner,
   ) {
     this.name = basename(path)
   }
 
   write(offset: number, parts: readonly Uint8Array[]): Promise<void> {
-    const { space } = this.keeper
+    const { space } = this.owner
     return this.step(async (file) => {
       const length = parts.reduce((sum, part) => sum + part.length, 0)
       space.take(length, this.promisedBytes, dirname(this.path))
@@ -60,8 +60,8 @@ export class DiskPartialFile implements PartialFile {
 
   claim(writtenBytes: number, promisedBytes: number): void {
     if (this.stopped) return
-    this.keeper.count(writtenBytes + promisedBytes - this.writtenBytes - this.promisedBytes)
-    this.keeper.space.promisedBytes += promisedBytes - this.promisedBytes
+    this.owner.count(writtenBytes + promisedBytes - this.writtenBytes - this.promisedBytes)
+    this.owner.space.promisedBytes += promisedBytes - this.promisedBytes
     this.writtenBytes = writtenBytes
     this.promisedBytes = promisedBytes
   }
@@ -79,7 +79,7 @@ export class DiskPartialFile implements PartialFile {
       await this.syncName()
       this.checkOpen()
       const finished = (this.finished = new SpoolFile(this.path, length))
-      this.keeper.finished(finished)
+      this.owner.finished(finished)
       return finished
     })
     return { payload: this.finished, crc32: this.crc32 }
@@ -87,15 +87,15 @@ export class DiskPartialFile implements PartialFile {
 
   release(): void {
     if (this.stopped) return
-    const { writtenBytes, keeper } = this
+    const { writtenBytes, owner } = this
     this.claim(0, 0)
     this.stopped = true
-    if (this.finished) return keeper.released(this.finished)
+    if (this.finished) return owner.released(this.finished)
     // Whoever drops it to make room goes on at once, and must find that room.
-    keeper.space.unwrittenBytes -= writtenBytes
-    keeper.released(async () => {
+    owner.space.unwrittenBytes -= writtenBytes
+    owner.released(async () => {
       await Promise.allSettled(this.steps)
-      await removeFile(this.path).finally(() => (keeper.space.unwrittenBytes += writtenBytes))
+      await removeFile(this.path).finally(() => (owner.space.unwrittenBytes += writtenBytes))
     })
   }
 
@@ -125,7 +125,7 @@ export class DiskPartialFile implements PartialFile {
       this.steps.add((step = withFile(this.path, constants.O_RDWR | constants.O_CREAT, work)))
       return await step
     } catch (error) {
-      this.keeper.space.remeasure()
+      this.owner.space.remeasure()
       throw new FaultError(diskFault(`write a payload to ${dirname(this.path)}`, error))
     } finally {
       if (step) this.steps.delete(step)

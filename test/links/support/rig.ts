@@ -19,9 +19,9 @@ export class Rig {
   #unwritten = false
 
   /** With a simulated `node`, the real agent is its host. */
-  constructor(dialect, { role = 'passive', budget = new MemoryBudget(), node } = {}) {
+  constructor(codec, { role = 'passive', budget = new MemoryBudget(), node } = {}) {
     this.budget = budget
-    const wire = {
+    const transport = {
       write: (pieces) => {
         this.#said.push(...pieces)
         this.#unwritten = true
@@ -29,8 +29,8 @@ export class Rig {
       setReading: (reading) => (this.reading = reading),
       wake: (delayMs) => (this.#due ||= delayMs === 0),
     }
-    this.session = new Session(dialect, role, 'ipn:1.0', wire, {
-      identify: (hello) => {
+    this.session = new Session(codec, role, 'ipn:1.0', transport, {
+      admitPeer: (hello) => {
         this.hello = hello
         const [host, { partials }] = [node?.agent ?? this.host, node ?? this.host]
         const origin = node ? { node: hello.nodeId, authenticated: false } : {}
@@ -89,8 +89,8 @@ export class Rig {
   }
 }
 
-export function established(dialect, hello, options = {}) {
-  const rig = new Rig(dialect, options).hear(hello)
+export function established(codec, hello, options = {}) {
+  const rig = new Rig(codec, options).hear(hello)
   rig.said()
   return rig
 }

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../bundle/limits'
-import { KEEPALIVE_SECONDS, START } from '../session/dialect'
-import type { Dialect, EndReason, MessageSink } from '../session/dialect'
-import type { Output } from '../session/output'
+import { KEEPALIVE_SECONDS, START } from '../session/session-codec'
+import type { SessionCodec, EndReason, MessageSink } from '../session/session-codec'
+import type { OutputBuffer } from '../session/output-buffer'
 import { CONTACT_HEADER_BYTES, contactHeader } from './contact-header'
 import { failureOf, REFUSAL_CODES } from './refusals'
 
@@ -25,20 +25,20 @@ const LONGEST_NODE_ID_BYTES = 2 * LIMITS.eidBytes + 1
 /** By reason code: RFC 7242 §6.1. */
 const END_REASONS: readonly EndReason[] = ['idle', 'version', 'busy']
 
-function writeSdnv(out: Output, value: number, more = 0): void {
+function writeSdnv(out: OutputBuffer, value: number, more = 0): void {
   if (value >= 0x80) writeSdnv(out, Math.floor(value / 0x80), 0x80)
   out.u8((value % 0x80) | more)
 }
 
 class Reader {
-  private greeted = false
+  private contactHeaderRead = false
   /** From a LENGTH message, for the next bundle. */
   private declaredBytes: number | undefined
   /** The value of the SDNV that was read last. */
   private value = 0
 
   readonly read = (bytes: Buffer, at: number, end: number, sink: MessageSink): number => {
-    if (!this.greeted) return this.readHello(bytes, at, end, sink)
+    if (!this.contactHeaderRead) return this.readContactHeader(bytes, at, end, sink)
     const header = bytes.readUInt8(at)
     const type = header & 0xf0
     const flags = header & 0x0f
@@ -47,7 +47,7 @@ class Reader {
       case ACK_SEGMENT:
       case LENGTH: {
         const size = this.readSdnv(bytes, at, 1, end, sink)
-        if (size > 0) this.counted(type, flags, sink)
+        if (size > 0) this.dispatchWithLength(type, flags, sink)
         return size
       }
       case REFUSE_BUNDLE:
@@ -58,12 +58,12 @@ class Reader {
       case SHUTDOWN:
         return this.readShutdown(bytes, at, end, sink)
       default:
-        sink.broken(`a message of unknown type ${type >> 4}`)
+        sink.protocolError(`a message of unknown type ${type >> 4}`)
         return 0
     }
   }
 
-  private counted(type: number, flags: number, sink: MessageSink): void {
+  private dispatchWithLength(type: number, flags: number, sink: MessageSink): void {
     if (type === ACK_SEGMENT) sink.acknowledged(undefined, this.value)
     else if (type === LENGTH) this.declaredBytes = this.value
     else {
@@ -75,18 +75,18 @@ class Reader {
   }
 
   /** RFC 7242 §4.1. The magic and the version were checked in choosing this dialect. */
-  private readHello(bytes: Buffer, at: number, end: number, sink: MessageSink): number {
+  private readContactHeader(bytes: Buffer, at: number, end: number, sink: MessageSink): number {
     const nodeIdAt = this.readSdnv(bytes, at, CONTACT_HEADER_BYTES + 2, end, sink)
     if (nodeIdAt <= 0) return nodeIdAt
     if (this.value > LONGEST_NODE_ID_BYTES) {
-      sink.broken(`a node ID of ${this.value} bytes`)
+      sink.protocolError(`a node ID of ${this.value} bytes`)
       return 0
     }
     const size = nodeIdAt + this.value
     if (end - at < size) return -size
     const flags = bytes.readUInt8(at + 5)
-    this.greeted = true
-    sink.hello({
+    this.contactHeaderRead = true
+    sink.sessionInit({
       nodeId: bytes.toString('utf8', at + nodeIdAt, at + size),
       keepaliveSeconds: bytes.readUInt16BE(at + CONTACT_HEADER_BYTES),
       maxSegmentBytes: Infinity,
@@ -107,7 +107,7 @@ class Reader {
     if (flags & HAS_DELAY) size = this.readSdnv(bytes, at, size, end, sink)
     if (size <= 0) return size
     const code = flags & HAS_REASON ? bytes.readUInt8(at + 1) : -1
-    sink.goodbye(END_REASONS[code] ?? 'unknown', code)
+    sink.sessionTerm(END_REASONS[code] ?? 'unknown', code)
     return size
   }
 
@@ -127,18 +127,18 @@ class Reader {
       if (this.value > Number.MAX_SAFE_INTEGER) break
       if (byte < 0x80) return size
     }
-    sink.broken('a number that is too large')
+    sink.protocolError('a number that is too large')
     return 0
   }
 }
 
 /** RFC 7242. Its hello is the contact header itself. */
-export const TCPCL_V3: Dialect = {
+export const TCPCL_V3: SessionCodec = {
   tcpVersion: 3,
-  lingers: false,
+  acksAfterTerm: false,
   reader: () => new Reader().read,
 
-  hello(out, nodeId) {
+  sessionInit(out, nodeId) {
     const name = Buffer.from(nodeId)
     out.bytes(contactHeader(3, ACKS | REFUSALS)).u16(KEEPALIVE_SECONDS)
     writeSdnv(out, name.length)
@@ -162,7 +162,7 @@ export const TCPCL_V3: Dialect = {
   },
 
   /** IBR-DTN reads a reason and a delay whatever the flags say. The delay is one second. */
-  goodbye(out, reason) {
+  sessionTerm(out, reason) {
     out.u8(SHUTDOWN | HAS_REASON | HAS_DELAY)
     out.u8(END_REASONS.indexOf(END_REASONS.includes(reason) ? reason : 'busy')).u8(1)
   },

@@ -37,7 +37,7 @@ interface Run {
 }
 
 /** A bundle that has partly arrived. Its chunks are written where they belong in its payload. */
-export class Partial {
+export class PartialBundle {
   readonly meter = new RateMeter()
   /** Set while it is being checked and handed over. */
   completing: Promise<Refusal | undefined> | undefined
@@ -48,7 +48,7 @@ export class Partial {
   private usedSinceMs = 0
   /** What is in the file, and that with what is on its way there. */
   private written: Ranges
-  private taken: Ranges
+  private accepted: Ranges
   private waiting: Run[] = []
   private nextWrite: Promise<Refusal | undefined> | undefined
   private lastWrite: Promise<Refusal | undefined> = Promise.resolve(undefined)
@@ -64,7 +64,7 @@ export class Partial {
     /** Records `state` in the store. */
     private readonly persist: () => void,
   ) {
-    this.written = this.taken = state.ranges
+    this.written = this.accepted = state.ranges
     this.claim()
   }
 
@@ -73,7 +73,7 @@ export class Partial {
   }
 
   get doneBytes(): number {
-    return coveredBytes(this.taken)
+    return coveredBytes(this.accepted)
   }
 
   get missingBytes(): number {
@@ -83,11 +83,11 @@ export class Partial {
   /** Where a sender should go on. */
   get firstMissingByte(): number {
     const { payloadLength } = this.state.metadata
-    return firstGap(this.taken, payloadLength)?.[0] ?? payloadLength
+    return firstGap(this.accepted, payloadLength)?.[0] ?? payloadLength
   }
 
   get rangeCount(): number {
-    return this.taken.length / 2
+    return this.accepted.length / 2
   }
 
   /** An idle one claims only what it has, since its sender may never come back. */
@@ -116,14 +116,14 @@ export class Partial {
   /** Resolves when the bytes are in the file, which is not yet synced. It never rejects. */
   write(offset: number, bytes: Uint8Array): Promise<Refusal | undefined> {
     if (this.failure) return Promise.resolve(this.failure)
-    for (const [start, end] of gapsIn(this.taken, offset, offset + bytes.length)) {
+    for (const [start, end] of gapsIn(this.accepted, offset, offset + bytes.length)) {
       const part = bytes.subarray(start - offset, end - offset)
       const last = this.waiting.at(-1)
       if (last?.end === start) {
         last.parts.push(part)
         last.end = end
       } else this.waiting.push({ start, end, parts: [part] })
-      this.taken = withRange(this.taken, start, end)
+      this.accepted = withRange(this.accepted, start, end)
       this.meter.count(part.length, this.clock.steadyMs())
     }
     if (this.waiting.length === 0) return this.lastWrite
@@ -169,7 +169,7 @@ export class Partial {
   private fallBackTo(ranges: Ranges, error: unknown): void {
     this.failure ??= spoolRefusal(error)
     this.waiting = []
-    this.written = this.taken = ranges
+    this.written = this.accepted = ranges
     this.claim()
   }
 

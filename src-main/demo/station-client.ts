@@ -3,7 +3,7 @@ import type { NodeApi, Session } from '../api/node-api'
 import { FaultError } from '../bundle/fault'
 
 /** Works a demo node as any program would: through its API alone. */
-export class Crew {
+export class StationClient {
   private readonly session: Session = {
     kind: 'program',
     lasting: true,
@@ -37,4 +37,4 @@ export class Crew {
   }
 }
 
-export type Crews = Readonly<Record<'field' | 'relay' | 'control', Crew>>
+export type StationClients = Readonly<Record<'field' | 'relay' | 'control', StationClient>>

@@ -1,7 +1,7 @@
 import type { Eid } from '../../bundle/eid'
 import type { Refusal, SendFailure } from '../channel'
-import type { Mark } from '../chunks/messages'
-import type { Output } from './output'
+import type { ChunkHeader } from '../chunks/messages'
+import type { OutputBuffer } from './output-buffer'
 
 /** Segment flags, which both versions of TCPCL number alike. */
 export const END = 0x01
@@ -10,7 +10,7 @@ export const START = 0x02
 export const KEEPALIVE_SECONDS = 15
 
 /** What a neighbour says of itself as a session starts. */
-export interface Hello {
+export interface SessionParameters {
   /** As written; empty if the neighbour gives none. */
   readonly nodeId: string
   readonly keepaliveSeconds: number
@@ -23,7 +23,7 @@ export interface Hello {
 }
 
 /** A segment's header. Its 64-bit transfer ID is kept in halves, to be echoed exactly. */
-export interface Segment {
+export interface SegmentHeader {
   readonly flags: number
   readonly idHigh: number
   readonly idLow: number
@@ -31,7 +31,7 @@ export interface Segment {
   /** The length of the whole transfer, where the first segment declares it. */
   readonly totalBytes: number | undefined
   /** On the first segment of a message of the chunk protocol. */
-  readonly mark?: Mark | undefined
+  readonly chunkHeader?: ChunkHeader | undefined
   /** It has an extension item that is malformed, or critical and unknown. */
   readonly badExtension: boolean
 }
@@ -42,16 +42,16 @@ export type EndReason = 'unknown' | 'idle' | 'version' | 'busy' | 'contact-failu
 
 /** Takes the messages that a dialect reads. An `id` is undefined where order alone identifies. */
 export interface MessageSink {
-  hello(hello: Hello): void
+  sessionInit(peer: SessionParameters): void
   /** The segment's bytes follow through `data`. */
-  segment(segment: Segment): void
+  segment(segment: SegmentHeader): void
   data(chunk: Buffer, start: number, end: number): void
   acknowledged(id: number | undefined, totalBytes: number): void
   refused(id: number | undefined, failure: SendFailure): void
   /** `code` is the reason as it was on the wire. */
-  goodbye(reason: EndReason, code: number): void
+  sessionTerm(reason: EndReason, code: number): void
   /** The stream cannot be read any further. `unknownType` is the message type that was not known. */
-  broken(what: string, unknownType?: number): void
+  protocolError(what: string, unknownType?: number): void
 }
 
 /**
@@ -61,27 +61,27 @@ export interface MessageSink {
 export type ReadMessage = (bytes: Buffer, at: number, end: number, sink: MessageSink) => number
 
 /** How one protocol over TCP puts a session on the wire. It leaves out what it has no message for. */
-export interface Dialect {
+export interface SessionCodec {
   readonly tcpVersion: 3 | 4 | null
   /** Stands in for the neighbour's hello in a protocol that has none. */
-  readonly impliedHello?: Hello
+  readonly impliedParameters?: SessionParameters
   /** Whether acknowledgements may still follow a goodbye. */
-  readonly lingers: boolean
+  readonly acksAfterTerm: boolean
   reader(): ReadMessage
   segment(
-    out: Output,
+    out: OutputBuffer,
     id: number,
     flags: number,
     length: number,
     totalBytes: number,
-    mark?: Mark,
+    chunkHeader?: ChunkHeader,
   ): void
-  keepalive(out: Output): void
-  hello?(out: Output, nodeId: Eid): void
-  acknowledge?(out: Output, segment: Segment, totalBytes: number): void
-  refuse?(out: Output, segment: Segment, code: RefusalCode): void
+  keepalive(out: OutputBuffer): void
+  sessionInit?(out: OutputBuffer, nodeId: Eid): void
+  acknowledge?(out: OutputBuffer, segment: SegmentHeader, totalBytes: number): void
+  refuse?(out: OutputBuffer, segment: SegmentHeader, code: RefusalCode): void
   /** `answering` is the code of the neighbour's own goodbye. */
-  goodbye?(out: Output, reason: EndReason, answering?: number): void
-  rejectUnknown?(out: Output, type: number): void
-  rejectUnexpected?(out: Output, message: 'hello' | 'ack' | 'refusal'): void
+  sessionTerm?(out: OutputBuffer, reason: EndReason, replyToCode?: number): void
+  rejectUnknown?(out: OutputBuffer, type: number): void
+  rejectUnexpected?(out: OutputBuffer, message: 'init' | 'ack' | 'refusal'): void
 }

@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net'
-import { freeingOf } from '../session/free-buffer'
-import type { Session, Wire } from '../session/session'
+import { freeFunctionFor } from '../session/free-buffer'
+import type { Session, Transport } from '../session/session'
 import { TICK_MS } from '../session/watchdog'
 
 /** Runs a session on a socket: at most one write for each turn of the event loop, and one timer. */
-export class SocketWire implements Wire {
+export class SocketTransport implements Transport {
   private session: Session | undefined
   private due = false
   private ticker: NodeJS.Timeout | undefined
@@ -17,7 +17,7 @@ export class SocketWire implements Wire {
     this.ticker = setInterval(() => session.tick(), TICK_MS)
     this.socket.allowHalfOpen = true
     this.socket.on('data', (chunk: Buffer) => {
-      if (this.session?.receive(chunk)) freeingOf(chunk)?.()
+      if (this.session?.receive(chunk)) freeFunctionFor(chunk)?.()
     })
     this.socket.on('end', () => this.session?.inputEnd()).resume()
     // The neighbour may have finished while the handshake was still being settled.

@@ -3,17 +3,17 @@ import { NO_BYTES, type Frame } from '../../bundle/payload'
 import { NOTABLE_BYTES } from '../../bundle/size'
 import type { Attempt, FreeBuffer, SendFailure } from '../channel'
 import { ChunkSender } from '../chunks/chunk-sender'
-import type { Mark } from '../chunks/messages'
+import type { ChunkHeader } from '../chunks/messages'
 import { Fifo } from '../common/fifo'
 import {
-  AMPLE_FIRST_BYTES,
+  INITIAL_WINDOW_BYTES,
   interrupted,
-  misfit,
+  sizeRefusal,
   SendWindow,
   type SendDone,
 } from '../flow-control/send-window'
-import { END, START, type Dialect, type Hello } from './dialect'
-import type { Output } from './output'
+import { END, START, type SessionCodec, type SessionParameters } from './session-codec'
+import type { OutputBuffer } from './output-buffer'
 import type { SessionContext } from './session-context'
 import { Transfer } from './transfer'
 
@@ -27,7 +27,7 @@ const NO_FRAME: Frame = { head: NO_BYTES, payload: NO_BYTES, tail: NO_BYTES }
 export type AnswerProblem = 'unknown-transfer' | 'beyond-sent' | 'ambiguous'
 
 /** The outgoing half of a session: bundles become segments, and answers finish them. */
-export class Sender {
+export class SessionSender {
   readonly window: SendWindow
   /** Undefined unless both ends offer the chunk protocol. */
   readonly chunks: ChunkSender | undefined
@@ -44,18 +44,18 @@ export class Sender {
   private readonly freeOnceWritten: FreeBuffer[] = []
 
   constructor(
-    private readonly seat: SessionContext,
-    private readonly dialect: Dialect,
-    private readonly hello: Hello,
+    private readonly context: SessionContext,
+    private readonly codec: SessionCodec,
+    private readonly peer: SessionParameters,
     private readonly wake: () => void,
   ) {
-    this.window = new SendWindow(seat.pacer, seat.traffic)
-    const { node } = seat.origin
-    if (!hello.takesChunks || node === undefined) return
+    this.window = new SendWindow(context.pacer, context.traffic)
+    const { node } = context.origin
+    if (!peer.takesChunks || node === undefined) return
     this.chunks = new ChunkSender({
-      post: (mark, body, answered) => this.post(mark, body, answered),
-      stillHolds: (name) => seat.host.holdsFor(node, name),
-      sent: () => seat.traffic.bundlesSent++,
+      post: (chunkHeader, body, answered) => this.post(chunkHeader, body, answered),
+      stillHolds: (name) => context.host.holdsFor(node, name),
+      sent: () => context.traffic.bundlesSent++,
       wake,
     })
   }
@@ -71,8 +71,8 @@ export class Sender {
   /** The length of the oldest bundle with bytes that have left and are not confirmed, or 0. */
   get awaitedBytes(): number {
     const oldest = this.begun.at(0)
-    if (!oldest || oldest.sentBytes <= oldest.sending.confirmedBytes) return 0
-    return oldest.mark?.kind === 'end' ? oldest.mark.offset : oldest.sending.length
+    if (!oldest || oldest.sentBytes <= oldest.pending.confirmedBytes) return 0
+    return oldest.chunkHeader?.kind === 'end' ? oldest.chunkHeader.offset : oldest.pending.length
   }
 
   /** Some bundle has left whole, and only its answer is missing. */
@@ -81,19 +81,19 @@ export class Sender {
   }
 
   hasRoom(urgency: number): boolean {
-    return this.chunks?.admits(urgency) !== false && this.window.hasRoom(this.passedBytes)
+    return this.chunks?.admits(urgency) !== false && this.window.hasRoom(this.overtakenBytes)
   }
 
   /** True once for each time that `hasRoom` said no and may now say yes. */
   reopened(): boolean {
     const { chunks } = this
-    const reopened = this.window.reopened(this.passedBytes) || chunks?.reopened === true
+    const reopened = this.window.reopened(this.overtakenBytes) || chunks?.reopened === true
     if (chunks) chunks.reopened = false
     return reopened
   }
 
   send(frame: Frame, done: SendDone, free?: FreeBuffer, attempt?: Attempt): void {
-    if (this.chunks && attempt?.chunks && this.isLong(frame, attempt)) {
+    if (this.chunks && attempt?.chunks && this.shouldChunk(frame, attempt)) {
       this.chunks.send(frame, done, attempt)
     } else this.queued.push(new Transfer(this.window.add(frame, done, attempt), free, this.wake))
     this.wake()
@@ -103,15 +103,15 @@ export class Sender {
    * Writes whole segments, and few enough that an acknowledgement never waits long behind them.
    * Gives how long the rate limit holds back the rest, or 0.
    */
-  fill(out: Output): number {
-    const { pacer } = this.seat
-    const { gauge, sizeBytes } = this.window
-    const flightBytes = gauge.roundTripMs === undefined ? AMPLE_FIRST_BYTES : sizeBytes
+  fill(out: OutputBuffer): number {
+    const { pacer } = this.context
+    const { estimator, sizeBytes } = this.window
+    const flightBytes = estimator.roundTripMs === undefined ? INITIAL_WINDOW_BYTES : sizeBytes
     const shareBytes = Math.max(SMALLEST_SEGMENT_BYTES, Math.ceil(flightBytes / 4))
     const segmentBytes = Math.min(
       shareBytes,
       pacer.shareBytes,
-      this.hello.maxSegmentBytes,
+      this.peer.maxSegmentBytes,
       LARGEST_SEGMENT_BYTES,
     )
     const fullAt = out.length + shareBytes
@@ -125,7 +125,7 @@ export class Sender {
         break
       }
       const before = out.length
-      const mostBytes = transfer.mark ? this.hello.maxSegmentBytes : segmentBytes
+      const mostBytes = transfer.chunkHeader ? this.peer.maxSegmentBytes : segmentBytes
       this.writeSegment(out, transfer, Math.min(mostBytes, transfer.readyBytes))
       pacer.spend(out.length - before)
     }
@@ -135,7 +135,7 @@ export class Sender {
   /** Everything that `fill` gave has left. Where nothing is acknowledged, that has to do. */
   written(): void {
     for (const free of this.freeOnceWritten.splice(0)) free()
-    if (this.hello.acks) return
+    if (this.peer.acks) return
     for (let oldest = this.begun.at(0); oldest !== undefined; oldest = this.begun.at(0)) {
       this.acknowledged(undefined, oldest.sentBytes)
       if (oldest === this.current) break
@@ -145,10 +145,10 @@ export class Sender {
   /** Any length up to what was sent counts, since ION also acknowledges inside a segment. */
   acknowledged(id: number | undefined, totalBytes: number): AnswerProblem | undefined {
     const transfer = this.find(id)
-    if (transfer === undefined) return this.stray(id)
+    if (transfer === undefined) return this.unmatchedAnswer(id)
     if (totalBytes > transfer.sentBytes) return 'beyond-sent'
-    if (totalBytes > transfer.sending.confirmedBytes) this.progressed = true
-    this.window.confirm(transfer.sending, totalBytes)
+    if (totalBytes > transfer.pending.confirmedBytes) this.progressed = true
+    this.window.confirm(transfer.pending, totalBytes)
     this.forgetFinished()
     if (this.chunks?.busy) this.wake()
     return undefined
@@ -156,13 +156,13 @@ export class Sender {
 
   refused(id: number | undefined, failure: SendFailure): AnswerProblem | undefined {
     const transfer = this.find(id)
-    if (transfer === undefined) return this.stray(id)
+    if (transfer === undefined) return this.unmatchedAnswer(id)
     // RFC 7242 §5.4 leaves open whether the later segments are refused too. A wrong guess would
     // credit one bundle with the acknowledgement of another.
-    const ambiguous = id === undefined && transfer.sending.confirmedBytes < transfer.segmentStart
+    const ambiguous = id === undefined && transfer.pending.confirmedBytes < transfer.segmentStart
     if (transfer === this.current) this.current = undefined
     this.progressed = true
-    this.window.finish(transfer.sending, failure)
+    this.window.finish(transfer.pending, failure)
     this.forgetFinished()
     return ambiguous ? 'ambiguous' : undefined
   }
@@ -173,20 +173,20 @@ export class Sender {
     for (const transfers of [this.begun, this.queued]) {
       for (let next = transfers.shift(); next !== undefined; next = transfers.shift()) {
         const why = next.readError ?? message
-        this.window.finish(next.sending, { ...interrupted(why), midway: next === first })
+        this.window.finish(next.pending, { ...interrupted(why), midway: next === first })
       }
     }
     this.chunks?.interrupt(message)
   }
 
-  private get passedBytes(): number {
-    return this.chunks?.wantsLine ? this.chunks.flyingBytes : 0
+  private get overtakenBytes(): number {
+    return this.chunks?.wantsToSend ? this.chunks.inFlightBytes : 0
   }
 
   /** A chunk is cut only when it can leave at once, so that anything more urgent goes first. */
   private get mayPostChunk(): boolean {
     const idle = this.current === undefined && this.queued.length === 0
-    return idle && this.chunks?.wantsLine === true && this.window.hasRoomForChunk
+    return idle && this.chunks?.wantsToSend === true && this.window.hasRoomForChunk
   }
 
   private get chunkBytes(): number {
@@ -195,18 +195,18 @@ export class Sender {
   }
 
   /** A bundle that the line carries in a moment goes whole: a break would cost it little. */
-  private isLong({ payload }: Frame, { name, bookmark }: Attempt): boolean {
+  private shouldChunk({ payload }: Frame, { name, bookmark }: Attempt): boolean {
     if (bookmark !== undefined || this.chunks?.hasBegun(name)) return true
-    const momentBytes = this.window.gauge.queuedShareOf(this.window.sizeBytes)
-    const mostBytes = Math.min(Math.max(NOTABLE_BYTES, momentBytes), LIMITS.inMemoryBundleBytes)
+    const queuedBytes = this.window.estimator.queuedShareOf(this.window.sizeBytes)
+    const mostBytes = Math.min(Math.max(NOTABLE_BYTES, queuedBytes), LIMITS.inMemoryBundleBytes)
     return payload.length > mostBytes
   }
 
-  private post(mark: Mark, body: Uint8Array, answered: SendDone): void {
+  private post(chunkHeader: ChunkHeader, body: Uint8Array, answered: SendDone): void {
     const frame = { ...NO_FRAME, payload: body }
-    const kind = mark.kind === 'end' ? 'slow-message' : 'message'
-    const sending = this.window.add(frame, answered, undefined, kind)
-    this.queued.push(new Transfer(sending, undefined, this.wake, mark))
+    const kind = chunkHeader.kind === 'end' ? 'slow-message' : 'message'
+    const pending = this.window.add(frame, answered, undefined, kind)
+    this.queued.push(new Transfer(pending, undefined, this.wake, chunkHeader))
     this.wake()
   }
 
@@ -221,17 +221,17 @@ export class Sender {
       if (next === undefined) break
       const failure =
         next.readError === undefined
-          ? misfit(next.sending.length, this.hello.maxTransferBytes)
+          ? sizeRefusal(next.pending.length, this.peer.maxTransferBytes)
           : interrupted(next.readError)
       if (failure === undefined) return next.readyBytes > 0 ? next : undefined
       this.queued.shift()
-      this.window.finish(next.sending, failure)
+      this.window.finish(next.pending, failure)
     }
     return undefined
   }
 
-  private writeSegment(out: Output, transfer: Transfer, length: number): void {
-    const totalBytes = transfer.sending.length
+  private writeSegment(out: OutputBuffer, transfer: Transfer, length: number): void {
+    const totalBytes = transfer.pending.length
     const first = transfer.sentBytes === 0
     const last = transfer.sentBytes + length === totalBytes
     if (first) {
@@ -240,11 +240,11 @@ export class Sender {
       transfer.id = this.nextId++
     }
     const flags = (first ? START : 0) | (last ? END : 0)
-    this.dialect.segment(out, transfer.id, flags, length, totalBytes, transfer.mark)
+    this.codec.segment(out, transfer.id, flags, length, totalBytes, transfer.chunkHeader)
     transfer.write(out, length)
-    this.seat.traffic.bytesSent += length
+    this.context.traffic.bytesSent += length
     this.current = last ? undefined : transfer
-    if (last && transfer.mark) transfer.sending.frame = NO_FRAME
+    if (last && transfer.chunkHeader) transfer.pending.frame = NO_FRAME
     if (last && transfer.free) this.freeOnceWritten.push(transfer.free)
   }
 
@@ -254,11 +254,11 @@ export class Sender {
   }
 
   /** Answers to a refused transfer may still be on their way, and mean nothing. */
-  private stray(id: number | undefined): AnswerProblem | undefined {
+  private unmatchedAnswer(id: number | undefined): AnswerProblem | undefined {
     return id !== undefined && id < this.nextId ? undefined : 'unknown-transfer'
   }
 
   private forgetFinished(): void {
-    while (this.begun.at(0)?.sending.finished) this.begun.shift()
+    while (this.begun.at(0)?.pending.finished) this.begun.shift()
   }
 }

@@ -2,12 +2,12 @@ import { messageOf } from '../../bundle/fault'
 import type { Frame } from '../../bundle/payload'
 import type { Attempt } from '../channel'
 import type { SendDone } from '../flow-control/send-window'
-import { BLOCK_BYTES, NO_BOOKMARK, PayloadSum } from './payload-sum'
+import { BLOCK_BYTES, NO_BOOKMARK, ChecksumReader } from './checksum-reader'
 
 const BLOCKS_AHEAD = 2
 
 /** One bundle that is leaving in chunks, and how far it has got. */
-export class Outgoing {
+export class ChunkedTransfer {
   /**
    * `offered`: it waits to hear what the neighbour has. `asked`: the same, and others may use the
    * line meanwhile. `ended`: only the acknowledgement of the whole is missing.
@@ -16,7 +16,7 @@ export class Outgoing {
   /** The first payload byte that has not been sent. */
   offset = 0
   readError: string | undefined
-  private readonly sum: PayloadSum
+  private readonly sum: ChecksumReader
   private doneBytes: number
   /** The payload from `offset` on, as far as it has been read. */
   private blocks: Uint8Array[] = []
@@ -32,11 +32,11 @@ export class Outgoing {
     private readonly wake: () => void,
   ) {
     const bookmark = attempt.bookmark ?? NO_BOOKMARK
-    this.sum = new PayloadSum(frame.payload, bookmark)
+    this.sum = new ChecksumReader(frame.payload, bookmark)
     this.doneBytes = bookmark.doneBytes
   }
 
-  get wantsLine(): boolean {
+  get wantsToSend(): boolean {
     return this.stage === 'new' || this.stage === 'offered' || this.stage === 'sending'
   }
 
@@ -47,7 +47,7 @@ export class Outgoing {
   }
 
   /** The neighbour has this much, which may be less than an earlier session left it with. */
-  goOnFrom(offset: number): void {
+  resumeFrom(offset: number): void {
     if (offset > this.offset) {
       this.offset = this.readTo = offset
       this.blocks = []
@@ -74,7 +74,7 @@ export class Outgoing {
   }
 
   /** The whole failed its checksum. That may be this side's sum, so none of it is kept. */
-  forget(): void {
+  resetProgress(): void {
     this.attempt.progressed(0, NO_BOOKMARK)
   }
 

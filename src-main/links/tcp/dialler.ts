@@ -3,18 +3,23 @@ import { connect, type Socket } from 'node:net'
 import { PEERS } from '../../bundle/peers'
 import { bareHost, formatAddress } from '../common/addresses'
 import type { LinkContext } from '../common/context'
-import { STCP } from '../dialects/stcp'
-import { TurnAway } from '../session/session'
+import { STCP } from '../codecs/stcp'
+import { SessionRefusal } from '../session/session'
 import { admit, linksTo } from './admission'
-import { Connection, type ConnectionOwner, type Ending, type Placement } from './connection'
-import { call, type Agreement } from './handshake'
-import { needsTls, type Claim } from './trust'
+import {
+  Connection,
+  type ConnectionOwner,
+  type ConnectionOutcome,
+  type LinkAssignment,
+} from './connection'
+import { activeHandshake, type HandshakeResult } from './handshake'
+import { needsTls, type ClaimedIdentity } from './trust'
 
 const ANYONE = { admit: 'anyone', requireTls: false } as const
 
 /** Places a link's calls, and learns from each what version the next should speak. */
 export class Dialler {
-  private tryOlder = false
+  private tryVersion3 = false
   private hangUps = 0
 
   constructor(
@@ -23,18 +28,18 @@ export class Dialler {
   ) {}
 
   /** `ended` is told whether to call again at once, with version 3. */
-  dial(host: string, ended: (ending: Ending, again: boolean) => void): Connection {
+  dial(host: string, ended: (outcome: ConnectionOutcome, again: boolean) => void): Connection {
     const { node, port, protocol, tcpVersion, peer } = this.link.settings
     const address = formatAddress(host, port)
     // Pairing is with a node, so it holds for every TCP link to that node.
     const tls = linksTo(this.context, node).some(needsTls)
     const usual = tls ? 4 : (tcpVersion ?? PEERS[peer ?? 'waystation'].tcpVersion)
     const mayFallBack = !tls && tcpVersion === undefined
-    const version = this.tryOlder && mayFallBack ? 3 : usual
-    const negotiate = async (socket: Socket): Promise<Agreement> => {
+    const version = this.tryVersion3 && mayFallBack ? 3 : usual
+    const negotiate = async (socket: Socket): Promise<HandshakeResult> => {
       await once(socket, 'connect')
-      if (protocol === 'stcp') return { socket, dialect: STCP }
-      return call(socket, this.context, version, tls)
+      if (protocol === 'stcp') return { socket, codec: STCP }
+      return activeHandshake(socket, this.context, version, tls)
     }
     const socket = connect({
       host: bareHost(host),
@@ -47,8 +52,9 @@ export class Dialler {
       address,
       lightTimeMs: this.link.pacer.lightTimeMs,
       negotiate,
-      place: (claim, first) => this.place(claim, address, first),
-      ended: (ending) => ended(ending, this.learn(ending, mayFallBack && version === 4)),
+      assign: (claim, first) => this.assign(claim, address, first),
+      ended: (outcome) =>
+        ended(outcome, this.updateFallback(outcome, mayFallBack && version === 4)),
     })
   }
 
@@ -56,25 +62,32 @@ export class Dialler {
    * Version 3 is for one call only, and one hang-up is not enough: a neighbour that was merely
    * restarting must not be left on the older version.
    */
-  private learn({ handshake }: Ending, mayFallBack: boolean): boolean {
+  private updateFallback({ handshake }: ConnectionOutcome, mayFallBack: boolean): boolean {
     this.hangUps = mayFallBack && handshake === 'hung-up' ? this.hangUps + 1 : 0
-    this.tryOlder = mayFallBack && (handshake === 'older' || this.hangUps >= 2)
-    return this.tryOlder
+    this.tryVersion3 = mayFallBack && (handshake === 'older' || this.hangUps >= 2)
+    return this.tryVersion3
   }
 
-  private place(claim: Claim, address: string, first: boolean): Placement | TurnAway {
+  private assign(
+    claim: ClaimedIdentity,
+    address: string,
+    first: boolean,
+  ): LinkAssignment | SessionRefusal {
     const { link, context } = this
     const { name, node, protocol } = link.settings
     const origin = { link: name, node, protocol, address, authenticated: false }
     if (protocol === 'stcp') return { link, origin }
     if (claim.node !== undefined && claim.node !== node) {
       const mend = `Change the link's node to ${claim.node}, or correct its host and port.`
-      return new TurnAway('contact-failure', `${address} is ${claim.node}, not ${node}. ${mend}`)
+      return new SessionRefusal(
+        'contact-failure',
+        `${address} is ${claim.node}, not ${node}. ${mend}`,
+      )
     }
     // RFC 9174 §4.6 lets a neighbour withhold its node ID. The link then stands for it.
-    const sighted = first ? { address } : undefined
-    const authenticated = admit(context, { ...claim, node }, () => ANYONE, sighted)
-    return authenticated instanceof TurnAway
+    const reportAs = first ? { address } : undefined
+    const authenticated = admit(context, { ...claim, node }, () => ANYONE, reportAs)
+    return authenticated instanceof SessionRefusal
       ? authenticated
       : { link, origin: { ...origin, authenticated } }
   }

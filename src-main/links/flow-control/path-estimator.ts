@@ -30,7 +30,7 @@ export interface Sample {
  * A delay does not say whose queue it is. So while the neighbour sends too, the best recent rate is
  * held, and doubled now and then to see whether the line has more.
  */
-class HeldRate {
+class TwoWayRate {
   /** The best rate of each of the last round trips, in bytes a millisecond, the latest last. */
   private readonly rates = [0]
   private roundStartMs = 0
@@ -61,10 +61,10 @@ class HeldRate {
  * Works out from the acknowledgements how much should be in flight: what the path gets across in a
  * round trip and a little more. That fills a long fat line, and leaves little queued on a thin one.
  */
-export class PathGauge {
+export class PathEstimator {
   /** Undefined until the first acknowledgement. */
   roundTripMs: number | undefined
-  private readonly held = new HeldRate()
+  private readonly twoWayRate = new TwoWayRate()
   private twoWayUntilMs = -Infinity
   private heardBytes = 0
   /** The last acknowledgement that met no queue, and the bytes confirmed since. */
@@ -101,10 +101,10 @@ export class PathGauge {
     // While little is queued it at least doubles, or a long path would take minutes to fill.
     const share = Math.min(GROWTH, Math.max(queued ? 0 : 2, spanMs / tookMs))
     const burstRate = this.burstRate(nowMs, newBytes, queued)
-    if (twoWay) this.held.count(sample, nowMs)
+    if (twoWay) this.twoWayRate.count(sample, nowMs)
     // Both ways, the acknowledgements also wait in the neighbour's queue.
     const ratedBytes = twoWay
-      ? Math.min(this.held.bytesPerMs * (spanMs + QUEUE_MS), GROWTH * flightBytes)
+      ? Math.min(this.twoWayRate.bytesPerMs * (spanMs + QUEUE_MS), GROWTH * flightBytes)
       : Math.min(burstRate * spanMs, BURST_GROWTH * flightBytes)
     const fittingBytes = Math.max(flightBytes * share, ratedBytes) + SLACK_BYTES
     const leastBytes = share < 1 ? LEAST_BYTES : this.flightBytes

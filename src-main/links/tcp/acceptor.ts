@@ -4,90 +4,90 @@ import { LIMITS } from '../../bundle/limits'
 import type { LinkSettings, ListenerSettings } from '../../settings/schema'
 import { formatAddress, plainAddress } from '../common/addresses'
 import type { LinkContext } from '../common/context'
-import { STCP } from '../dialects/stcp'
-import { admitSender } from '../listening/senders'
-import { TurnAway } from '../session/session'
+import { STCP } from '../codecs/stcp'
+import { admitByAddress } from '../listening/address-admission'
+import { SessionRefusal } from '../session/session'
 import { admit, linksTo } from './admission'
-import { Connection, type Placement } from './connection'
-import { answer } from './handshake'
+import { Connection, type LinkAssignment } from './connection'
+import { passiveHandshake } from './handshake'
 import { StreamLink } from './stream-link'
-import type { Claim } from './trust'
+import type { ClaimedIdentity } from './trust'
 
-const COMPLAINT_GAP_MS = 10_000
+const WARNING_GAP_MS = 10_000
 
 /** The listener that took a call. Its policy may change while the call lasts. */
-interface Door {
+interface AcceptingListener {
   readonly settings: ListenerSettings
 }
 
-interface Call {
-  readonly door: Door
+interface IncomingCall {
+  readonly listener: AcceptingListener
   readonly address: string
   readonly port: number
 }
 
-function visitorSettings(node: Eid): LinkSettings {
+function unconfiguredSettings(node: Eid): LinkSettings {
   const unset = { port: 4556, redial: '10s', oneWay: false, paused: false, requireTls: false }
   return { name: node, node, protocol: 'tcp', ...unset }
 }
 
 /** Takes the calls of every TCPCL and STCP listener, and puts each through to its link. */
-export class Switchboard {
-  private readonly calls = new Map<Connection, Call>()
+export class TcpAcceptor {
+  private readonly calls = new Map<Connection, IncomingCall>()
   /** Stand-in links for neighbours that have none. */
-  private readonly visitors = new Map<Eid, StreamLink>()
-  private held = Promise.resolve()
-  private letThrough: (() => void) | undefined
-  private complainedMs = -Infinity
+  private readonly unconfigured = new Map<Eid, StreamLink>()
+  private acceptGate = Promise.resolve()
+  private openGate: (() => void) | undefined
+  private warnedMs = -Infinity
 
   constructor(private readonly context: LinkContext) {}
 
-  visitingLinks(): StreamLink[] {
-    return [...this.visitors.values()]
+  unconfiguredLinks(): StreamLink[] {
+    return [...this.unconfigured.values()]
   }
 
-  accept(socket: Socket, door: Door): void {
+  accept(socket: Socket, listener: AcceptingListener): void {
     const { remoteAddress, remotePort } = socket
     if (remoteAddress === undefined || remotePort === undefined) return void socket.destroy()
-    const call = { door, address: plainAddress(remoteAddress), port: remotePort }
+    const call = { listener, address: plainAddress(remoteAddress), port: remotePort }
     const address = formatAddress(call.address, call.port)
-    const crowding = this.crowding(call.address)
-    if (crowding !== undefined) {
-      this.complain(`A call from ${address} was refused: ${crowding}.`)
+    const exceededLimit = this.exceededLimit(call.address)
+    if (exceededLimit !== undefined) {
+      this.warn(`A call from ${address} was refused: ${exceededLimit}.`)
       return void socket.destroy()
     }
-    const stcp = door.settings.protocol === 'stcp'
+    const stcp = listener.settings.protocol === 'stcp'
     const connection: Connection = new Connection(this.context, socket, {
       role: 'passive',
       address,
       negotiate: async () => {
-        await this.held
-        return stcp ? { socket, dialect: STCP } : answer(socket, this.context)
+        await this.acceptGate
+        return stcp ? { socket, codec: STCP } : passiveHandshake(socket, this.context)
       },
-      place: (claim, first) => (stcp ? this.placeSender(call) : this.place(call, claim, first)),
+      assign: (claim, first) => (stcp ? this.assignStcp(call) : this.assign(call, claim, first)),
       ended: ({ error }) => {
-        if (error !== undefined && !connection.channel) this.complain(`Caller ${address}: ${error}`)
+        if (error !== undefined && !connection.channel) this.warn(`Caller ${address}: ${error}`)
       },
     })
     this.calls.set(connection, call)
-    void connection.gone.then(() => {
+    void connection.socketClosed.then(() => {
       this.calls.delete(connection)
-      this.dismissVisitors()
+      this.dropIdleUnconfigured()
     })
   }
 
   /** New calls wait until `release`. */
   hold(): void {
-    this.held = new Promise((resolve) => (this.letThrough = resolve))
+    this.acceptGate = new Promise((resolve) => (this.openGate = resolve))
   }
 
   release(): void {
-    this.letThrough?.()
+    this.openGate?.()
   }
 
   review(): void {
     for (const connection of this.calls.keys()) connection.review()
-    this.dismissVisitors()
+    this.dropIdleUnconfigured()
   }
 
   abortAll(): void {
@@ -95,13 +95,15 @@ export class Switchboard {
   }
 
   /** Ends the calls that came through one listener, or all. */
-  async end(door?: Door): Promise<void> {
-    const ending = [...this.calls].filter(([, call]) => door === undefined || call.door === door)
+  async end(listener?: AcceptingListener): Promise<void> {
+    const ending = [...this.calls].filter(
+      ([, call]) => listener === undefined || call.listener === listener,
+    )
     for (const [connection] of ending) connection.end()
-    await Promise.all(ending.map(([connection]) => connection.gone))
+    await Promise.all(ending.map(([connection]) => connection.socketClosed))
   }
 
-  private crowding(address: string): string | undefined {
+  private exceededLimit(address: string): string | undefined {
     if (this.calls.size >= LIMITS.connections) return `${LIMITS.connections} connections are open`
     const own = [...this.calls.values()].filter((call) => call.address === address)
     return own.length >= LIMITS.connectionsPerAddress
@@ -109,37 +111,42 @@ export class Switchboard {
       : undefined
   }
 
-  private complain(message: string): void {
-    if (performance.now() - this.complainedMs < COMPLAINT_GAP_MS) return
-    this.complainedMs = performance.now()
+  private warn(message: string): void {
+    if (performance.now() - this.warnedMs < WARNING_GAP_MS) return
+    this.warnedMs = performance.now()
     this.context.log('warn', message)
   }
 
-  private placeSender(call: Call): Placement | TurnAway {
-    const admitted = admitSender(this.context, call.door, 'stcp', call)
-    if (admitted === undefined) return new TurnAway('busy', 'It is not admitted.')
+  private assignStcp(call: IncomingCall): LinkAssignment | SessionRefusal {
+    const admitted = admitByAddress(this.context, call.listener, 'stcp', call)
+    if (admitted === undefined) return new SessionRefusal('busy', 'It is not admitted.')
     return { origin: admitted.origin, link: undefined, traffic: admitted.link?.traffic }
   }
 
-  private place(call: Call, claim: Claim, first: boolean): Placement | TurnAway {
+  private assign(
+    call: IncomingCall,
+    claim: ClaimedIdentity,
+    first: boolean,
+  ): LinkAssignment | SessionRefusal {
     const { node } = claim
     const address = formatAddress(call.address, call.port)
-    const sighted = first ? { address } : undefined
-    const authenticated = admit(this.context, claim, () => call.door.settings, sighted)
-    if (authenticated instanceof TurnAway) return authenticated
+    const reportAs = first ? { address } : undefined
+    const authenticated = admit(this.context, claim, () => call.listener.settings, reportAs)
+    if (authenticated instanceof SessionRefusal) return authenticated
     const origin = { link: undefined, node, protocol: 'tcp', address, authenticated } as const
     if (node === undefined || node === this.context.nodeId()) return { origin, link: undefined }
     const configured = this.linkFor(node, call.address)
     const others = linksTo(this.context, node)
-    if (configured?.stopped) return new TurnAway('busy', `The link to ${node} is being changed.`)
+    if (configured?.stopped)
+      return new SessionRefusal('busy', `The link to ${node} is being changed.`)
     if (
       configured?.settings.paused ??
       (others.length > 0 && others.every(({ paused }) => paused))
     ) {
-      return new TurnAway('busy', `The link to ${node} is paused.`)
+      return new SessionRefusal('busy', `The link to ${node} is paused.`)
     }
     return configured === undefined
-      ? { origin, link: this.visitor(node) }
+      ? { origin, link: this.unconfiguredLink(node) }
       : { origin: { ...origin, link: configured.settings.name }, link: configured }
   }
 
@@ -156,17 +163,17 @@ export class Switchboard {
     return links.sort((a, b) => score(b) - score(a))[0]
   }
 
-  private visitor(node: Eid): StreamLink {
+  private unconfiguredLink(node: Eid): StreamLink {
     const link =
-      this.visitors.get(node) ?? new StreamLink(this.context, visitorSettings(node), false)
-    this.visitors.set(node, link)
+      this.unconfigured.get(node) ?? new StreamLink(this.context, unconfiguredSettings(node), false)
+    this.unconfigured.set(node, link)
     return link
   }
 
-  private dismissVisitors(): void {
-    for (const [node, link] of this.visitors) {
+  private dropIdleUnconfigured(): void {
+    for (const [node, link] of this.unconfigured) {
       if (!link.idle) continue
-      this.visitors.delete(node)
+      this.unconfigured.delete(node)
       this.context.changed()
     }
   }

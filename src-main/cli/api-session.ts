@@ -3,7 +3,7 @@ import type { InputOf, OperationName, Reply, ResultOf, SocketMessage } from '../
 import { resultOf, type Client } from './client'
 
 /** Calls over one WebSocket. What the node lent goes back in line the moment it closes. */
-export class Session {
+export class ApiSession {
   private readonly waiting = new Map<number, (reply: Reply) => void>()
   private lastId = 0
   private lost: Reply<never> | undefined
@@ -22,7 +22,7 @@ export class Session {
     socket.on('close', () => this.lose('the connection closed'))
   }
 
-  static async open(client: Client): Promise<Session> {
+  static async open(client: Client): Promise<ApiSession> {
     const { WebSocket } = await import('ws')
     const url = `${client.address.url.replace('http', 'ws')}/api/socket`
     const socket = new WebSocket(url, { headers: client.headers, maxPayload: 0 })
@@ -31,7 +31,7 @@ export class Session {
       socket.once('error', (error) => reject(client.unreachable(error)))
       socket.once('unexpected-response', (_, response) => void client.read(response).catch(reject))
     })
-    return new Session(socket, client)
+    return new ApiSession(socket, client)
   }
 
   async call<Name extends OperationName>(

@@ -4,7 +4,7 @@ const COPY_BYTES = 4096
 const TWO_32 = 2 ** 32
 
 /** Gathers everything for one write. Small things share a slab; large ones are not copied. */
-export class Output {
+export class OutputBuffer {
   length = 0
   private pieces: Uint8Array[] = []
   private slab = Buffer.alloc(0)

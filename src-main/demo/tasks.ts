@@ -1,6 +1,6 @@
 import type { FormatName, SendOptions } from '../api/contract'
 import { takePicture } from './camera'
-import type { Crew, Crews } from './crew'
+import type { StationClient, StationClients } from './station-client'
 import { position, seismogram, weather } from './instruments'
 import {
   contactsOfOrbit,
@@ -11,12 +11,12 @@ import {
   ORBIT_SECONDS,
   RELAY,
   SUPPLY_ORDERS,
-  type Service,
+  type DemoService,
 } from './mission'
 
 /** Something that one station does, once or again and again. */
-export interface Duty {
-  readonly crew: Crew
+export interface DemoTask {
+  readonly client: StationClient
   readonly firstSecond: number
   readonly everySeconds: number
   /** `round` counts from 0. */
@@ -36,7 +36,7 @@ const TRACKED = {
   reports: ['received', 'custody', 'forwarded', 'delivered', 'deleted'],
 } satisfies Partial<SendOptions>
 
-function between(from: string, to: string, service: Service): SendOptions {
+function between(from: string, to: string, service: DemoService): SendOptions {
   return { from: endpoint(from, service), to: endpoint(to, service) }
 }
 
@@ -44,11 +44,16 @@ function numbered(name: string, round: number, extension: string): string {
   return `${name}-${String(round + 1).padStart(4, '0')}.${extension}`
 }
 
-function duty(crew: Crew, firstSecond: number, everySeconds: number, run: Duty['run']): Duty {
-  return { crew, firstSecond, everySeconds, run }
+function task(
+  client: StationClient,
+  firstSecond: number,
+  everySeconds: number,
+  run: DemoTask['run'],
+): DemoTask {
+  return { client, firstSecond, everySeconds, run }
 }
 
-function supersedingDuties(field: Crew): Duty[] {
+function supersedingTasks(field: StationClient): DemoTask[] {
   const sendPicture = (frame: number): Promise<void> =>
     field.send(
       {
@@ -69,29 +74,29 @@ function supersedingDuties(field: Crew): Duty[] {
       position(vehicle, Date.now()),
     )
   return [
-    duty(field, 0, ONCE, async () => {
+    task(field, 0, ONCE, async () => {
       for (let frame = 0; frame < PICTURES_AT_START; frame++) await sendPicture(frame)
     }),
-    duty(field, 3, 3, (round) => sendPicture(PICTURES_AT_START + round)),
-    duty(field, 0, 2, () => Promise.all(VEHICLES.map(sendPosition))),
+    task(field, 3, 3, (round) => sendPicture(PICTURES_AT_START + round)),
+    task(field, 0, 2, () => Promise.all(VEHICLES.map(sendPosition))),
   ]
 }
 
-function custodyDuties(field: Crew): Duty[] {
+function custodyTasks(field: StationClient): DemoTask[] {
   const science = { ...between(FIELD, CONTROL, 'science'), ...TRACKED }
   return [
-    duty(field, 0, 5, (round) => {
+    task(field, 0, 5, (round) => {
       const format = SCIENCE_FORMATS[round % SCIENCE_FORMATS.length]
       const fileName = numbered('seismometer', round, 'csv')
       return field.send({ ...science, format, fileName }, seismogram(120, Date.now()))
     }),
     // Too large for the radio. In bpv7 a bundle in custody may not be fragmented.
-    duty(field, 1, ORBIT_SECONDS, (round) => {
+    task(field, 1, ORBIT_SECONDS, (round) => {
       const survey = { format: 'bpv6', priority: 'bulk' } as const
       const fileName = numbered('seismic-survey', round, 'csv')
       return field.send({ ...science, ...survey, fileName }, seismogram(2500, Date.now()))
     }),
-    duty(field, 0, ONCE, () =>
+    task(field, 0, ONCE, () =>
       field.send(
         { to: SUPPLY_ORDERS, ...TRACKED, lifetime: '7d', fileName: 'supply-list.txt' },
         'For the next visit: 200 l of water, two batteries and a wheel for vehicle 2.\n',
@@ -100,21 +105,21 @@ function custodyDuties(field: Crew): Duty[] {
   ]
 }
 
-function weatherDuties(field: Crew): Duty[] {
+function weatherTasks(field: StationClient): DemoTask[] {
   const sendWeather = (lifetime: string): Promise<void> =>
     field.send(
       { ...between(FIELD, CONTROL, 'weather'), lifetime, reports: ['delivered', 'deleted'] },
       weather(Date.now()),
     )
   return [
-    duty(field, FIELD_PASS.fromSecond + 4, 20, () => sendWeather('5m')),
+    task(field, FIELD_PASS.fromSecond + 4, 20, () => sendWeather('5m')),
     // These two cannot last until the relay is next in view.
-    duty(field, 0, ONCE, () => sendWeather('4s')),
-    duty(field, FIELD_PASS.toSecond + 2, 10 * ORBIT_SECONDS, () => sendWeather('25s')),
+    task(field, 0, ONCE, () => sendWeather('4s')),
+    task(field, FIELD_PASS.toSecond + 2, 10 * ORBIT_SECONDS, () => sendWeather('25s')),
   ]
 }
 
-function controlDuties(control: Crew): Duty[] {
+function controlTasks(control: StationClient): DemoTask[] {
   const sendOrders = (node: string, round: number, text: string): Promise<void> =>
     control.send(
       {
@@ -125,62 +130,68 @@ function controlDuties(control: Crew): Duty[] {
       text,
     )
   return [
-    duty(control, 0, 4, () =>
+    task(control, 0, 4, () =>
       control.send(between(CONTROL, FIELD, 'weather'), weather(Date.now())),
     ),
-    duty(control, 0, 45, (round) =>
+    task(control, 0, 45, (round) =>
       sendOrders(
         FIELD,
         round,
         `Drive vehicle ${(round % VEHICLES.length) + 1} to the next stop.\n`,
       ),
     ),
-    duty(control, 0, ORBIT_SECONDS, (round) =>
+    task(control, 0, ORBIT_SECONDS, (round) =>
       sendOrders(RELAY, round, `Keep the radio on through orbit ${round + 2}.\n`),
     ),
   ]
 }
 
 /** Adds to the plan that the node has now, so that an operator's own edits stay. */
-export function planning(crew: Crew, startMs: number): Duty {
+export function planning(client: StationClient, startMs: number): DemoTask {
   const orbitMs = ORBIT_SECONDS * 1000
   let orbitsPlanned = 0
-  return duty(crew, 0, (ORBITS_PLANNED / 2) * ORBIT_SECONDS, async () => {
+  return task(client, 0, (ORBITS_PLANNED / 2) * ORBIT_SECONDS, async () => {
     const nowMs = Date.now()
     const thisOrbit = Math.floor((nowMs - startMs) / orbitMs)
-    const contacts = (await crew.call('plan.get', {})).contacts.filter(({ endMs }) => endMs > nowMs)
+    const contacts = (await client.call('plan.get', {})).contacts.filter(
+      ({ endMs }) => endMs > nowMs,
+    )
     const until = thisOrbit + ORBITS_PLANNED
     for (let orbit = Math.max(orbitsPlanned, thisOrbit); orbit < until; orbit++) {
       contacts.push(...contactsOfOrbit(startMs + orbit * orbitMs))
     }
-    await crew.call('plan.set', { contacts })
+    await client.call('plan.set', { contacts })
     orbitsPlanned = until
   })
 }
 
 /** Keeps the inboxes small, and polls a passive endpoint before its bundles would expire. */
-function tidying(crew: Crew): Duty {
-  return duty(crew, ORBIT_SECONDS, ORBIT_SECONDS, async () => {
-    for (const { endpoint, registered, inbox, waiting } of await crew.call(
+function tidying(client: StationClient): DemoTask {
+  return task(client, ORBIT_SECONDS, ORBIT_SECONDS, async () => {
+    for (const { endpoint, registered, inbox, waiting } of await client.call(
       'registrations.list',
       {},
     )) {
       if (!registered) continue
       for (let left = waiting; left > LEFT_WAITING; left--)
-        await crew.call('registrations.poll', { endpoint })
+        await client.call('registrations.poll', { endpoint })
       if (inbox <= INBOX_ITEMS_KEPT) continue
-      const old = await crew.call('inbox.list', { endpoint, offset: INBOX_ITEMS_KEPT, limit: 1000 })
-      await crew.call('inbox.remove', { ids: old.rows.map(({ id }) => id) })
+      const old = await client.call('inbox.list', {
+        endpoint,
+        offset: INBOX_ITEMS_KEPT,
+        limit: 1000,
+      })
+      await client.call('inbox.remove', { ids: old.rows.map(({ id }) => id) })
     }
   })
 }
 
-export function duties(crews: Crews): Duty[] {
+export function demoTasks(clients: StationClients): DemoTask[] {
   return [
-    ...weatherDuties(crews.field),
-    ...supersedingDuties(crews.field),
-    ...custodyDuties(crews.field),
-    ...controlDuties(crews.control),
-    ...Object.values(crews).map(tidying),
+    ...weatherTasks(clients.field),
+    ...supersedingTasks(clients.field),
+    ...custodyTasks(clients.field),
+    ...controlTasks(clients.control),
+    ...Object.values(clients).map(tidying),
   ]
 }

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../bundle/limits'
 import type { Payload, Spool } from '../../bundle/payload'
 import type { FreeBuffer, LinkHost, Refusal } from '../channel'
-import { freeingOf } from './free-buffer'
+import { freeFunctionFor } from './free-buffer'
 import type { MemoryBudget } from '../flow-control/memory-budget'
 import { spoolRefusal } from '../common/spooling'
 
@@ -17,7 +17,7 @@ const NO_BLOCK = Buffer.alloc(0)
 export type Deliver = (bytes: Payload, done: (refusal?: Refusal) => void, free?: FreeBuffer) => void
 
 /** Collects a bundle that spans reads: in one buffer, or, past a size, block by block in a spool. */
-export class Assembly {
+export class TransferBuffer {
   refusal: Refusal | undefined
   private block = NO_BLOCK
   private filled = 0
@@ -76,7 +76,7 @@ export class Assembly {
     if (spool === undefined) {
       const { block, filled } = this
       this.dropBlock()
-      return deliver(block.subarray(0, filled), done, freeingOf(block))
+      return deliver(block.subarray(0, filled), done, freeFunctionFor(block))
     }
     this.spill()
     const release = (refusal?: Refusal): void => {

@@ -1,5 +1,5 @@
-import { END, KEEPALIVE_SECONDS, START } from '../session/dialect'
-import type { Dialect, MessageSink } from '../session/dialect'
+import { END, KEEPALIVE_SECONDS, START } from '../session/session-codec'
+import type { SessionCodec, MessageSink } from '../session/session-codec'
 
 const LENGTH_BYTES = 4
 
@@ -14,10 +14,10 @@ function readMessage(bytes: Buffer, at: number, end: number, sink: MessageSink):
 }
 
 /** As HDTN and ION have it: one way, each bundle after its length, and length 0 as a keepalive. */
-export const STCP: Dialect = {
+export const STCP: SessionCodec = {
   tcpVersion: null,
-  lingers: false,
-  impliedHello: {
+  acksAfterTerm: false,
+  impliedParameters: {
     nodeId: '',
     keepaliveSeconds: KEEPALIVE_SECONDS,
     maxSegmentBytes: Infinity,

@@ -32,7 +32,7 @@ interface Level {
 const IDLE = { queuedBytes: 0, readyMs: 0, busyUntilMs: 0, floorBytes: 0, search: -1 }
 
 /** A contact and its bookings. `atMs` is always when the whole bundle is at the contact's sender. */
-export class Slot {
+export class BookedContact {
   readonly id: number
   readonly startMs: number
   readonly endMs: number

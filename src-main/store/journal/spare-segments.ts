@@ -13,7 +13,7 @@ export const SPARE_ROOM_MS = 2000
  * The files of emptied segments, kept for a moment to be written over. That spares the system
  * finding pages and blocks for a new file, and syncing the file's length with each commit.
  */
-export class Spares {
+export class SpareSegments {
   /** Oldest first. */
   private readonly ready: { readonly path: string; readonly untilMs: number }[] = []
   private preparing = 0
@@ -25,10 +25,10 @@ export class Spares {
   ) {}
 
   /** Deletes those that a crash left. */
-  static async open(folder: string, sizeBytes: number): Promise<Spares> {
+  static async open(folder: string, sizeBytes: number): Promise<SpareSegments> {
     const names = (await readdir(folder)).filter((name) => name.endsWith(SUFFIX))
     for (const name of names) await removeFile(join(folder, name))
-    return new Spares(folder, sizeBytes)
+    return new SpareSegments(folder, sizeBytes)
   }
 
   /** Whether a disk with this much free can spare the room. The gain is known only on Linux. */

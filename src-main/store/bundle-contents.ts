@@ -7,8 +7,8 @@ import { bundleBytesOf, ENTRY_OVERHEAD_BYTES, parseEntry } from './journal/entri
 import type { Journal } from './journal/journal'
 import { LocationTable } from './index/locations'
 import type { BundleMetadata } from './metadata'
-import type { BundleRow, Location, SpoolSlice } from './index/rows'
-import type { Segment } from './journal/segment'
+import type { IndexRow, Location, SpoolSlice } from './index/rows'
+import type { JournalSegment } from './journal/segment'
 import type { Spools } from './payloads/spools'
 import type { Serial } from './store'
 
@@ -25,7 +25,7 @@ export class Inventory {
   readonly slices = new Map<Serial, SpoolSlice>()
   sizeBytes = 0
 
-  add(row: BundleRow): void {
+  add(row: IndexRow): void {
     this.locations.add(row)
     this.sizeBytes += row.length - ENTRY_OVERHEAD_BYTES + (row.slice?.length ?? 0)
     if (row.slice) this.slices.set(row.serial, row.slice)
@@ -43,7 +43,7 @@ export class Inventory {
 }
 
 /** Puts bundles' bytes into commits, finds them again, and keeps count of what files still hold. */
-export class HeldBundles {
+export class BundleContents {
   constructor(
     readonly inventory: Inventory,
     private nextSerial: Serial,
@@ -55,7 +55,7 @@ export class HeldBundles {
     },
   ) {}
 
-  add(record: BundleMetadata, { head, payload, tail }: Frame): Serial {
+  add(metadata: BundleMetadata, { head, payload, tail }: Frame): Serial {
     const { committer, spools, space } = this.parts
     const inMemory = payload instanceof Uint8Array
     const slice = inMemory ? undefined : spools.adopt(payload)
@@ -63,7 +63,7 @@ export class HeldBundles {
     const serial = this.nextSerial++
     const position = commit.nextPosition
     const length = commit.entries.add(serial, head, inMemory ? payload : NO_BYTES, tail)
-    const row = { serial, position, length, record, slice }
+    const row = { serial, position, length, metadata, slice }
     commit.changes.patch.added.push(row)
     commit.segment.hold(length)
     space.unwrittenBytes += length
@@ -81,7 +81,7 @@ export class HeldBundles {
   }
 
   /** Writes an entry again as it is, damage and all, at the end of the journal. */
-  move(row: BundleRow, entry: Buffer): void {
+  move(row: IndexRow, entry: Buffer): void {
     const { committer, journal, space } = this.parts
     const from = this.inventory.locations.get(row.serial)
     if (!from) return
@@ -121,7 +121,7 @@ export class HeldBundles {
   async readEntries(serials: readonly Serial[]): Promise<(Buffer | Fault)[]> {
     const { committer, journal } = this.parts
     const found = new Map<Serial, Buffer | Fault>()
-    const bySegment = new Map<Segment, Location[]>()
+    const bySegment = new Map<JournalSegment, Location[]>()
     for (const serial of serials) {
       const location = this.inventory.locations.get(serial)
       const commit = location && committer.unwritten(location.position)
@@ -145,7 +145,7 @@ export class HeldBundles {
   }
 
   /** Removes a bundle, and hands over what can be read of it as it was on the wire. */
-  async removeKeeping(
+  async removeAndSalvage(
     serial: Serial,
     keep: (bytes: Uint8Array | AsyncIterable<Uint8Array>) => Promise<void>,
   ): Promise<void> {

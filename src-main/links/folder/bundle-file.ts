@@ -8,12 +8,12 @@ const DIGEST_BYTES = 32
 const BLOCK_BYTES = 1024 * 1024
 
 /** What a parcel adds to one bundle. */
-export const PARCEL_OVERHEAD_BYTES = MAGIC.length + 2 * LENGTH_BYTES + DIGEST_BYTES
+export const FILE_OVERHEAD_BYTES = MAGIC.length + 2 * LENGTH_BYTES + DIGEST_BYTES
 /** The most that leaves a file under FAT's limit of 4 GiB less one byte. */
-export const LARGEST_BUNDLE_BYTES = 2 ** 32 - 1 - PARCEL_OVERHEAD_BYTES
+export const LARGEST_BUNDLE_BYTES = 2 ** 32 - 1 - FILE_OVERHEAD_BYTES
 
 /** The file was read well, and what it holds is wrong. */
-export class ParcelDamage extends Error {}
+export class DamagedFileError extends Error {}
 
 function lengthField(length: number): Buffer {
   const field = Buffer.alloc(LENGTH_BYTES)
@@ -22,7 +22,7 @@ function lengthField(length: number): Buffer {
 }
 
 /** A file of bundles: the magic; each bundle between its length and its SHA-256; length 0. */
-export async function* parcelBlocks(frames: readonly Frame[]): AsyncGenerator<Buffer> {
+export async function* bundleFileBlocks(frames: readonly Frame[]): AsyncGenerator<Buffer> {
   let pieces: Uint8Array[] = [MAGIC]
   let gatheredBytes = 0
   for (const frame of frames) {
@@ -43,7 +43,7 @@ export async function* parcelBlocks(frames: readonly Frame[]): AsyncGenerator<Bu
 }
 
 /** Reads a parcel from front to back. After `next`, call one of `read`, `copy` and `skip`. */
-export class ParcelReader {
+export class BundleFileReader {
   private at = 0
   private block = Buffer.alloc(0)
   private blockAt = 0
@@ -56,10 +56,10 @@ export class ParcelReader {
   /** The length of the next bundle, or 0 at the end. */
   async next(): Promise<number> {
     if (this.at === 0 && !MAGIC.equals(await this.take(MAGIC.length))) {
-      throw new ParcelDamage('it is not a file of bundles that this version reads')
+      throw new DamagedFileError('it is not a file of bundles that this version reads')
     }
     const length = (await this.take(LENGTH_BYTES)).readUInt32BE()
-    if (length === 0 && this.at < this.sizeBytes) throw new ParcelDamage('part of it is blank')
+    if (length === 0 && this.at < this.sizeBytes) throw new DamagedFileError('part of it is blank')
     if (length > 0) this.need(length + DIGEST_BYTES)
     return length
   }
@@ -87,7 +87,7 @@ export class ParcelReader {
   }
 
   private need(length: number): void {
-    if (this.at + length > this.sizeBytes) throw new ParcelDamage('it is cut short')
+    if (this.at + length > this.sizeBytes) throw new DamagedFileError('it is cut short')
   }
 
   private async take(length: number): Promise<Buffer> {

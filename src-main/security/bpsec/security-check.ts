@@ -9,7 +9,7 @@ import { AES_GCM, openTarget } from './aes-gcm'
 import { dataOf, isBcb, isSecurityBlock, targetBlock, withTargetData } from './blocks'
 import { contentOf, keep, type Content } from './content'
 import { findSigner, HMAC_SHA2 } from './hmac-sha2'
-import { conflicting, Rejection } from './rejection'
+import { conflicting, SecurityRejection } from './rejection'
 import { keyWords, secretsOf, type KeyedRule } from './rules'
 import { wait, type Steps } from './steps'
 
@@ -19,17 +19,20 @@ function nameOf(target: Block | undefined): string {
 }
 
 /** `what` starts a sentence that goes on "with the key ...". */
-function failed(what: string, rules: readonly KeyedRule[]): Rejection {
+function failed(what: string, rules: readonly KeyedRule[]): SecurityRejection {
   const keyless = rules.filter(({ secret }) => !secret)
   const why =
     keyless.length > 0
       ? `this node lacks the ${keyWords(keyless)}, so add it`
       : "the bundle was changed on its way, or the keys differ, so compare their fingerprints with the sender's"
-  return new Rejection(Reason.failedSecurity, `${what} with the ${keyWords(rules)}: ${why}.`)
+  return new SecurityRejection(
+    Reason.failedSecurity,
+    `${what} with the ${keyWords(rules)}: ${why}.`,
+  )
 }
 
 /** RFC 9172 §5.1: one bundle's security blocks, BCBs first. Each method may throw a Rejection. */
-export class Examination {
+export class SecurityCheck {
   /** The shared keys that the payload has proved to be signed and encrypted with. */
   signedWith: Uint8Array | undefined
   encryptedWith: Uint8Array | undefined
@@ -101,7 +104,7 @@ export class Examination {
     const result = mustReread ? withBlocks(bundle, blocks) : { ...bundle, blocks }
     if (!(result instanceof Fault)) return result
     const message = `A block cannot be read once it is decrypted. ${result.message}`
-    throw new Rejection(Reason.failedSecurity, message)
+    throw new SecurityRejection(Reason.failedSecurity, message)
   }
 
   private readable(block: Block): Content | undefined {

@@ -7,7 +7,7 @@ export const BLOCK_BYTES = 1024 * 1024
 export const NO_BOOKMARK: Bookmark = { doneBytes: 0, carriedBytes: 0, crc32: 0, summedBytes: 0 }
 
 /** Reads a payload, and sums it on the way, going on from an earlier attempt's sum. */
-export class PayloadSum {
+export class ChecksumReader {
   crc32: number
   summedBytes: number
 

@@ -5,7 +5,7 @@ import type { LinksOptions, UnknownCaller } from '../contract'
 /** A flood of callers may not flood the log or the console too. */
 const REPORT_GAP_MS = 1000
 
-type Sighting = Pick<UnknownCaller, 'node' | 'protocol' | 'address' | 'fingerprint' | 'why'>
+type CallerDetails = Pick<UnknownCaller, 'node' | 'protocol' | 'address' | 'fingerprint' | 'why'>
 
 interface Entry {
   readonly caller: UnknownCaller
@@ -13,7 +13,7 @@ interface Entry {
 }
 
 /** Those who were turned away or are not paired, for an operator to admit or ignore. */
-export class Callers {
+export class UnknownCallers {
   private readonly entries = new Map<string, Entry>()
   private pendingReport: NodeJS.Timeout | undefined
   private loggedMs = -Infinity
@@ -25,20 +25,20 @@ export class Callers {
   }
 
   /** `wouldAdmit` is asked after each change of settings, and takes the caller off the list. */
-  note(sighting: Sighting, wouldAdmit: () => boolean): void {
-    const host = sighting.address.replace(/:\d+$/, '')
-    const key = [sighting.protocol, sighting.node, sighting.fingerprint ?? host].join(' ')
+  note(details: CallerDetails, wouldAdmit: () => boolean): void {
+    const host = details.address.replace(/:\d+$/, '')
+    const key = [details.protocol, details.node, details.fingerprint ?? host].join(' ')
     const attempts = (this.entries.get(key)?.caller.attempts ?? 0) + 1
     const id = this.entries.get(key)?.caller.id ?? idOf(key)
     this.entries.delete(key)
     this.entries.set(key, {
-      caller: { ...sighting, id, attempts, lastSeenMs: Date.now() },
+      caller: { ...details, id, attempts, lastSeenMs: Date.now() },
       wouldAdmit,
     })
     const [oldest] = this.entries.keys()
     if (oldest !== undefined && this.entries.size > LIMITS.unknownCallers)
       this.entries.delete(oldest)
-    this.report(sighting, attempts)
+    this.report(details, attempts)
   }
 
   forget(id: string): void {
@@ -59,7 +59,7 @@ export class Callers {
     if (this.entries.size < before) this.options.changed()
   }
 
-  private report({ node, address, why }: Sighting, attempts: number): void {
+  private report({ node, address, why }: CallerDetails, attempts: number): void {
     if (attempts === 1 && performance.now() - this.loggedMs >= REPORT_GAP_MS) {
       this.loggedMs = performance.now()
       this.options.log('warn', `${node ?? 'A caller'} at ${address}: ${why}`)

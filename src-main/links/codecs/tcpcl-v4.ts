@@ -1,7 +1,7 @@
 import { LIMITS } from '../../bundle/limits'
-import { decodeMark, encodeMark, MARK_BYTES } from '../chunks/messages'
-import { END, KEEPALIVE_SECONDS, START } from '../session/dialect'
-import type { Dialect, EndReason, MessageSink } from '../session/dialect'
+import { decodeChunkHeader, encodeChunkHeader, CHUNK_HEADER_BYTES } from '../chunks/messages'
+import { END, KEEPALIVE_SECONDS, START } from '../session/session-codec'
+import type { SessionCodec, EndReason, MessageSink } from '../session/session-codec'
 import { failureOf, REFUSAL_CODES } from './refusals'
 
 // RFC 9174 §4.5
@@ -75,13 +75,13 @@ function readItems(bytes: Buffer, start: number, end: number, knownTypes: number
   return { values, understood: at === end }
 }
 
-function broken(sink: MessageSink, what: string, unknownType?: number): number {
-  sink.broken(what, unknownType)
+function protocolError(sink: MessageSink, what: string, unknownType?: number): number {
+  sink.protocolError(what, unknownType)
   return 1
 }
 
 function tooManyItems(sink: MessageSink): number {
-  return broken(sink, `more than ${LIMITS.tcpclExtensionBytes} bytes of extension items`)
+  return protocolError(sink, `more than ${LIMITS.tcpclExtensionBytes} bytes of extension items`)
 }
 
 /** RFC 9174 §5.2.2. */
@@ -98,19 +98,21 @@ function readSegment(bytes: Buffer, at: number, end: number, sink: MessageSink):
     if (itemBytes > 0) items = readItems(bytes, at + 14, at + 14 + itemBytes, TRANSFER_ITEMS)
   }
   const length = u64(bytes, at + size - 8)
-  if (length > SEGMENT_MRU) return broken(sink, `a segment of more than ${SEGMENT_MRU} bytes`)
+  if (length > SEGMENT_MRU)
+    return protocolError(sink, `a segment of more than ${SEGMENT_MRU} bytes`)
   const { values, understood } = items
-  const [declared, marked] = [values[0], values[1]]
+  const [declared, chunkItem] = [values[0], values[1]]
   const totalBytes = understood && declared?.length === 8 ? u64(declared, 0) : undefined
-  const mark = understood && marked ? decodeMark(marked) : undefined
+  const chunkHeader = understood && chunkItem ? decodeChunkHeader(chunkItem) : undefined
   sink.segment({
     flags,
     idHigh: bytes.readUInt32BE(at + 2),
     idLow: bytes.readUInt32BE(at + 6),
     length,
     totalBytes,
-    mark,
-    badExtension: !understood || (!!declared && totalBytes === undefined) || (!!marked && !mark),
+    chunkHeader,
+    badExtension:
+      !understood || (!!declared && totalBytes === undefined) || (!!chunkItem && !chunkHeader),
   })
   return size
 }
@@ -126,12 +128,13 @@ function readSessionInit(bytes: Buffer, at: number, end: number, sink: MessageSi
   const size = itemsAt + itemBytes
   if (end - at < size) return -size
   const items = readItems(bytes, at + itemsAt, at + size, SESSION_ITEMS)
-  if (!items.understood) return broken(sink, 'a session extension that this node cannot honour')
+  if (!items.understood)
+    return protocolError(sink, 'a session extension that this node cannot honour')
   const maxSegmentBytes = u64(bytes, at + 3)
   if (maxSegmentBytes < SMALLEST_SEGMENT_MRU) {
-    return broken(sink, `a segment MRU of only ${maxSegmentBytes} bytes`)
+    return protocolError(sink, `a segment MRU of only ${maxSegmentBytes} bytes`)
   }
-  sink.hello({
+  sink.sessionInit({
     nodeId: bytes.toString('utf8', at + 21, at + 21 + nodeIdBytes),
     keepaliveSeconds: bytes.readUInt16BE(at + 1),
     maxSegmentBytes,
@@ -162,28 +165,28 @@ function readMessage(bytes: Buffer, at: number, end: number, sink: MessageSink):
     case SESS_TERM: {
       if (end - at < 3) return -3
       const code = bytes.readUInt8(at + 2)
-      sink.goodbye(END_REASONS[code] ?? 'unknown', code)
+      sink.sessionTerm(END_REASONS[code] ?? 'unknown', code)
       return 3
     }
     case MSG_REJECT:
       if (end - at < 3) return -3
       // Only a rejected segment leaves something waiting for an answer that will not come.
-      if (bytes[at + 2] === XFER_SEGMENT) sink.broken('a rejection of a segment')
+      if (bytes[at + 2] === XFER_SEGMENT) sink.protocolError('a rejection of a segment')
       return 3
     case SESS_INIT:
       return readSessionInit(bytes, at, end, sink)
     default:
-      return broken(sink, `a message of unknown type ${type}`, type)
+      return protocolError(sink, `a message of unknown type ${type}`, type)
   }
 }
 
 /** RFC 9174, from after the contact header and TLS. */
-export const TCPCL_V4: Dialect = {
+export const TCPCL_V4: SessionCodec = {
   tcpVersion: 4,
-  lingers: true,
+  acksAfterTerm: true,
   reader: () => readMessage,
 
-  hello(out, nodeId) {
+  sessionInit(out, nodeId) {
     const name = Buffer.from(nodeId)
     out.u8(SESS_INIT).u16(KEEPALIVE_SECONDS).u64(SEGMENT_MRU).u64(LIMITS.bundleBytes)
     out.u16(name.length).bytes(name)
@@ -192,11 +195,15 @@ export const TCPCL_V4: Dialect = {
     out.u8(0).u16(CHUNKS_ITEM).u16(CHUNKS.length).bytes(CHUNKS)
   },
 
-  segment(out, id, flags, length, totalBytes, mark) {
+  segment(out, id, flags, length, totalBytes, chunkHeader) {
     out.u8(XFER_SEGMENT).u8(flags).u64(id)
-    if (flags & START && mark) {
-      out.u32(ITEM_HEADER_BYTES + MARK_BYTES)
-      out.u8(CRITICAL).u16(CHUNKS_ITEM).u16(MARK_BYTES).bytes(encodeMark(mark))
+    if (flags & START && chunkHeader) {
+      out.u32(ITEM_HEADER_BYTES + CHUNK_HEADER_BYTES)
+      out
+        .u8(CRITICAL)
+        .u16(CHUNKS_ITEM)
+        .u16(CHUNK_HEADER_BYTES)
+        .bytes(encodeChunkHeader(chunkHeader))
     } else if (flags === (START | END)) out.u32(0)
     else if (flags === START) {
       out.u32(ITEM_HEADER_BYTES + 8)
@@ -217,9 +224,9 @@ export const TCPCL_V4: Dialect = {
     out.u8(KEEPALIVE)
   },
 
-  goodbye(out, reason, answering) {
-    out.u8(SESS_TERM).u8(answering === undefined ? 0 : REPLY)
-    out.u8(answering ?? END_REASONS.indexOf(reason))
+  sessionTerm(out, reason, replyToCode) {
+    out.u8(SESS_TERM).u8(replyToCode === undefined ? 0 : REPLY)
+    out.u8(replyToCode ?? END_REASONS.indexOf(reason))
   },
 
   rejectUnknown(out, type) {
@@ -227,7 +234,7 @@ export const TCPCL_V4: Dialect = {
   },
 
   rejectUnexpected(out, message) {
-    const type = { hello: SESS_INIT, ack: XFER_ACK, refusal: XFER_REFUSE }[message]
+    const type = { init: SESS_INIT, ack: XFER_ACK, refusal: XFER_REFUSE }[message]
     out.u8(MSG_REJECT).u8(UNEXPECTED).u8(type)
   },
 }

@@ -4,9 +4,9 @@ import type { Origin } from '../channel'
 import type { LinkContext } from '../common/context'
 import type { Link } from '../common/link'
 
-type Anonymous = 'udp' | 'stcp'
+type AnonymousProtocol = 'udp' | 'stcp'
 
-export interface Admitted {
+export interface AdmittedSender {
   readonly origin: Origin
   readonly link: Link | undefined
 }
@@ -26,7 +26,7 @@ function linkOf(links: readonly Link[], address: string, port: number): Link | u
   return candidates.length === 1 ? candidates[0] : undefined
 }
 
-function objection(
+function refusalReason(
   context: LinkContext,
   listener: ListenerSettings,
   address: string,
@@ -39,18 +39,19 @@ function objection(
 }
 
 /** Admits a UDP or STCP sender, which gives no node ID. Undefined turns it away. */
-export function admitSender(
+export function admitByAddress(
   context: LinkContext,
   listener: { readonly settings: ListenerSettings },
-  protocol: Anonymous,
+  protocol: AnonymousProtocol,
   from: { readonly address: string; readonly port: number },
-): Admitted | undefined {
+): AdmittedSender | undefined {
   const address = formatAddress(from.address, from.port)
-  const object = (): string | undefined => objection(context, listener.settings, from.address)
-  const why = object()
+  const currentReason = (): string | undefined =>
+    refusalReason(context, listener.settings, from.address)
+  const why = currentReason()
   if (why !== undefined) {
-    const sighting = { node: null, protocol, address, fingerprint: null, why }
-    context.callers.note(sighting, () => object() === undefined)
+    const details = { node: null, protocol, address, fingerprint: null, why }
+    context.callers.note(details, () => currentReason() === undefined)
     return undefined
   }
   const links = context.links().filter(({ settings }) => settings.protocol === protocol)

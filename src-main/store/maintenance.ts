@@ -2,11 +2,11 @@ import type { BundleIndex } from './index/bundle-index'
 import type { BackgroundJobs } from './background-jobs'
 import { changeCount, type Commit } from './journal/commit'
 import { SETTLE_MS, type Compactor } from './journal/compactor'
-import type { Operation } from './index/database'
+import type { BatchOperation } from './index/database'
 import type { DiskSpace } from './disk/disk-space'
-import type { Inventory } from './held-bundles'
+import type { Inventory } from './bundle-contents'
 import type { Journal } from './journal/journal'
-import type { Segment } from './journal/segment'
+import type { JournalSegment } from './journal/segment'
 
 const MiB = 1024 * 1024
 const SOONEST_CHECKPOINT_MS = 250
@@ -22,8 +22,8 @@ const LISTS_PER_FORGETTING = 8
  * The store's one background loop: a checkpoint, the deletions that it makes safe, then a step of
  * each kind of tidying. It sets no timer when there is nothing to do.
  */
-export class Housekeeper {
-  private emptied: Segment[] = []
+export class Maintenance {
+  private emptied: JournalSegment[] = []
   private checkpointAtMs = Infinity
   private running: Promise<void> | undefined
   private timer: NodeJS.Timeout | undefined
@@ -48,7 +48,7 @@ export class Housekeeper {
   }
 
   /** `emptied` are the segments that this commit took the last bundle from. */
-  committed({ changes }: Commit, endPosition: number, emptied: readonly Segment[]): void {
+  committed({ changes }: Commit, endPosition: number, emptied: readonly JournalSegment[]): void {
     const { index, inventory, space } = this.parts
     if (emptied.length > 0) {
       this.emptied = this.emptied.concat(emptied)
@@ -58,8 +58,8 @@ export class Housekeeper {
     index.add(changes, endPosition)
     // This bounds the work and the room of one checkpoint, and the replay after a crash.
     const urgent =
-      index.backlogChanges * CHANGE_BYTES >= space.shares.indexBufferBytes ||
-      index.backlogBytes >= 2 * space.shares.segmentBytes ||
+      index.unindexedChanges * CHANGE_BYTES >= space.shares.indexBufferBytes ||
+      index.unindexedBytes >= 2 * space.shares.segmentBytes ||
       changes.patch.moved.length > 0
     const waitMs = Math.min(inventory.locations.size / BUNDLES_PER_MS_OF_WAIT, LATEST_CHECKPOINT_MS)
     this.wantCheckpoint(urgent ? 0 : Math.max(SOONEST_CHECKPOINT_MS, waitMs))
@@ -141,7 +141,7 @@ export class Housekeeper {
   private async tidyIndex(): Promise<void> {
     const { index, jobs } = this.parts
     const { pages, remembered } = index
-    const operations: Operation[] = []
+    const operations: BatchOperation[] = []
     await jobs.attempt('tidy the index', async () => {
       await pages.fold(PAGES_PER_FOLD, operations)
       operations.push(...(await remembered.forget(LISTS_PER_FORGETTING)))
@@ -152,7 +152,7 @@ export class Housekeeper {
 
   private async tidyFiles(): Promise<void> {
     const { journal, index, compactor, inventory, space } = this.parts
-    if (await journal.shedRoom()) this.wake(SETTLE_MS / 2)
+    if (await journal.releaseSpareSpace()) this.wake(SETTLE_MS / 2)
     if (await compactor.step()) this.wake(SETTLE_MS / 2)
     const quiet = this.checkpointAtMs === Infinity
     const indexBytes = Math.min(index.position, space.shares.indexBufferBytes)

@@ -8,8 +8,8 @@ import type { Origin, Refusal } from '../channel'
 import type { LinksOptions } from '../contract'
 import type { Traffic } from '../flow-control/send-window'
 import { readChunk, takeChunk } from './chunk-file'
-import { CHUNK_SUFFIX, DAMAGED_FOLDER, PARCEL_SUFFIX } from './names'
-import { ParcelDamage, ParcelReader } from './parcel'
+import { CHUNK_SUFFIX, DAMAGED_FOLDER, BUNDLE_FILE_SUFFIX } from './names'
+import { DamagedFileError, BundleFileReader } from './bundle-file'
 
 const FIRST_RETRY_MS = 1000
 const LONGEST_RETRY_MS = 30_000
@@ -17,7 +17,7 @@ const PAUSED = 'The link was paused.'
 const MISMATCH = 'a bundle in it does not match its checksum'
 
 /** What is known of a file that is still on the medium. */
-interface Progress {
+interface FileProgress {
   /** The numbers of the bundles that the host has answered for good. */
   readonly settled: Set<number>
   /** Why the host will never take one of them. */
@@ -30,13 +30,13 @@ interface Progress {
 
 /** One reading of one file. */
 interface Pass {
-  readonly progress: Progress
+  readonly progress: FileProgress
   readonly origin: Origin
   damage?: string
   postponed?: string
 }
 
-interface CollectorOwner {
+interface FolderReaderOwner {
   readonly traffic: Traffic
   /** Undefined if the file is for another link to read. */
   originOf(name: string): Origin | undefined
@@ -46,37 +46,37 @@ interface CollectorOwner {
 }
 
 /** Reads the files in this node's subfolder, and deletes each once the host has all its bundles. */
-export class Collector {
-  private readonly known = new Map<string, Progress>()
+export class FolderReader {
+  private readonly known = new Map<string, FileProgress>()
 
   constructor(
     private readonly context: Pick<LinksOptions, 'host' | 'partials'>,
-    private readonly owner: CollectorOwner,
+    private readonly owner: FolderReaderOwner,
   ) {}
 
-  async collect(subfolder: string): Promise<void> {
-    for (const name of await parcelsIn(subfolder)) {
+  async readAll(subfolder: string): Promise<void> {
+    for (const name of await bundleFilesIn(subfolder)) {
       if (!this.owner.mayRead()) return
       const origin = this.owner.originOf(name)
       const progress = this.known.get(name) ?? { settled: new Set(), failures: 0, notBeforeMs: 0 }
       if (origin === undefined || performance.now() < progress.notBeforeMs) continue
       this.known.set(name, progress)
       try {
-        await this.collectParcel(subfolder, name, { progress, origin })
+        await this.processFile(subfolder, name, { progress, origin })
       } catch (error) {
         if (this.owner.mayRead()) this.postpone(join(subfolder, name), progress, error)
       }
     }
   }
 
-  private postpone(path: string, progress: Progress, error: unknown): void {
+  private postpone(path: string, progress: FileProgress, error: unknown): void {
     const waitMs = Math.min(FIRST_RETRY_MS * 2 ** progress.failures, LONGEST_RETRY_MS)
     progress.notBeforeMs = performance.now() + waitMs
     if (progress.failures++ === 0)
       this.owner.report(`${path} is left for later. ${messageOf(error)}`)
   }
 
-  private async collectParcel(subfolder: string, name: string, pass: Pass): Promise<void> {
+  private async processFile(subfolder: string, name: string, pass: Pass): Promise<void> {
     const path = join(subfolder, name)
     const { progress } = pass
     const stats = await stat(path)
@@ -107,28 +107,28 @@ export class Collector {
     const file = await open(path)
     const offers: Promise<void>[] = []
     try {
-      const reader = new ParcelReader(file, sizeBytes)
+      const reader = new BundleFileReader(file, sizeBytes)
       if (path.endsWith(CHUNK_SUFFIX)) await this.readChunk(reader, pass)
       else await this.readBundles(reader, pass, offers)
     } catch (error) {
-      if (!(error instanceof ParcelDamage)) throw error
+      if (!(error instanceof DamagedFileError)) throw error
       pass.damage = error.message
     } finally {
       await Promise.all([...offers, file.close()])
     }
   }
 
-  private async readChunk(reader: ParcelReader, pass: Pass): Promise<void> {
+  private async readChunk(reader: BundleFileReader, pass: Pass): Promise<void> {
     if (pass.progress.settled.has(0)) return
     const chunk = await readChunk(reader)
     const { refusal, whole } = await takeChunk(this.context.partials, pass.origin, chunk)
     if (refusal === undefined) this.owner.traffic.bytesReceived += chunk.bytes.length
     if (whole) this.owner.traffic.bundlesReceived++
-    this.record(refusal, 0, pass)
+    this.noteOutcome(refusal, 0, pass)
   }
 
   private async readBundles(
-    reader: ParcelReader,
+    reader: BundleFileReader,
     pass: Pass,
     offers: Promise<void>[],
   ): Promise<void> {
@@ -157,7 +157,7 @@ export class Collector {
   }
 
   private async readLarge(
-    reader: ParcelReader,
+    reader: BundleFileReader,
     length: number,
     number: number,
     pass: Pass,
@@ -165,7 +165,7 @@ export class Collector {
     const refusal = this.context.host.admit(length)
     if (refusal !== undefined) {
       reader.skip(length)
-      return this.record(refusal, number, pass)
+      return this.noteOutcome(refusal, number, pass)
     }
     const spool = this.context.host.spool()
     const write = async (bytes: Uint8Array): Promise<void> => {
@@ -188,10 +188,10 @@ export class Collector {
       this.owner.traffic.bundlesReceived++
       this.owner.traffic.bytesReceived += bytes.length
     }
-    this.record(refusal, number, pass)
+    this.noteOutcome(refusal, number, pass)
   }
 
-  private record(refusal: Refusal | undefined, number: number, pass: Pass): void {
+  private noteOutcome(refusal: Refusal | undefined, number: number, pass: Pass): void {
     if (refusal?.code === 'no-resources' || refusal?.code === 'retransmit') {
       pass.postponed = refusal.message
       return
@@ -213,11 +213,11 @@ export async function makeFolder(path: string): Promise<void> {
 }
 
 /** Leaves out the `._` companions that macOS puts beside each file on a FAT medium. */
-async function parcelsIn(subfolder: string): Promise<string[]> {
+async function bundleFilesIn(subfolder: string): Promise<string[]> {
   try {
     const names = await readdir(subfolder)
     const isOurs = (name: string): boolean =>
-      name.endsWith(PARCEL_SUFFIX) || name.endsWith(CHUNK_SUFFIX)
+      name.endsWith(BUNDLE_FILE_SUFFIX) || name.endsWith(CHUNK_SUFFIX)
     return names.filter((name) => isOurs(name) && !name.startsWith('.')).sort()
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return []

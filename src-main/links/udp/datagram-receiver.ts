@@ -3,7 +3,7 @@ import { LIMITS } from '../../bundle/limits'
 import type { ListenerSettings } from '../../settings/schema'
 import { plainAddress } from '../common/addresses'
 import type { LinkContext } from '../common/context'
-import { admitSender, type Admitted } from '../listening/senders'
+import { admitByAddress, type AdmittedSender } from '../listening/address-admission'
 import { KEEPALIVE } from './socket'
 
 /** What a waiting datagram is taken to cost, however small it is. */
@@ -12,12 +12,12 @@ const LEAST_COST_BYTES = 1024
 const REVIEW_MS = 1000
 
 /** Takes the datagrams of one UDP listener. UDP cannot be paused, so an excess is dropped. */
-export class Inlet {
-  private readonly senders = new Map<string, Admitted | undefined>()
+export class DatagramReceiver {
+  private readonly senders = new Map<string, AdmittedSender | undefined>()
   /** By address, so that one sender cannot use up the room of the others. */
   private readonly waitingBytes = new Map<string, number>()
   private reviewedMs = 0
-  private lost = 0
+  private dropped = 0
   private report: NodeJS.Timeout | undefined
 
   constructor(
@@ -39,43 +39,45 @@ export class Inlet {
     const waitingBytes = this.waitingBytes.get(from.address) ?? 0
     const known = sender.link !== undefined && waitingBytes === 0
     if (waitingBytes >= LIMITS.unacknowledgedBytes || (budget.tight && !known)) {
-      return this.lose('It came faster than the disk could take it. Lower the rate at the sender.')
+      return this.countDropped(
+        'It came faster than the disk could take it. Lower the rate at the sender.',
+      )
     }
     const costBytes = Math.max(LEAST_COST_BYTES, datagram.length)
     const traffic = sender.link?.traffic
-    this.hold(from.address, costBytes)
+    this.countWaiting(from.address, costBytes)
     if (traffic) traffic.bytesReceived += datagram.length
     host.receive(datagram, sender.origin, (refusal) => {
-      this.hold(from.address, -costBytes)
-      if (refusal !== undefined && refusal.code !== 'completed') this.lose(refusal.message)
+      this.countWaiting(from.address, -costBytes)
+      if (refusal !== undefined && refusal.code !== 'completed') this.countDropped(refusal.message)
       else if (traffic) traffic.bundlesReceived++
     })
   }
 
-  private admit({ address, port }: RemoteInfo): Admitted | undefined {
+  private admit({ address, port }: RemoteInfo): AdmittedSender | undefined {
     const stale = performance.now() - this.reviewedMs > REVIEW_MS
     if (stale || this.senders.size > LIMITS.connections) this.review()
     const key = `${address} ${port}`
     if (!this.senders.has(key)) {
       const from = { address: plainAddress(address), port }
-      this.senders.set(key, admitSender(this.context, this.listener, 'udp', from))
+      this.senders.set(key, admitByAddress(this.context, this.listener, 'udp', from))
     }
     return this.senders.get(key)
   }
 
-  private hold(address: string, bytes: number): void {
+  private countWaiting(address: string, bytes: number): void {
     const waitingBytes = (this.waitingBytes.get(address) ?? 0) + bytes
     this.context.budget.usedBytes += bytes
     if (waitingBytes > 0) this.waitingBytes.set(address, waitingBytes)
     else this.waitingBytes.delete(address)
   }
 
-  private lose(why: string): void {
-    this.lost++
+  private countDropped(why: string): void {
+    this.dropped++
     this.report ??= setTimeout(() => {
-      this.context.log('warn', `UDP datagrams dropped: ${this.lost}. The first: ${why}`)
+      this.context.log('warn', `UDP datagrams dropped: ${this.dropped}. The first: ${why}`)
       this.report = undefined
-      this.lost = 0
+      this.dropped = 0
     }, REVIEW_MS).unref()
   }
 }
