@@ -12,7 +12,7 @@ export type FaultCode =
   | 'damaged'
   | 'unavailable'
 
-/** Bad input, as a value. The message is a sentence for an operator: the cause, then the mend. */
+/** Bad input, as a value. The message tells an operator the cause, then how to fix it. */
 export class Fault {
   constructor(
     readonly code: FaultCode,

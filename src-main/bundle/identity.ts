@@ -22,7 +22,7 @@ const SUFFIX = /(?:@\d+\+\d+)?(?:~\d+)?$/
 export function formatId({ source, creationTime, sequence, fragment }: BundleIdentity): BundleId {
   // IBR-DTN rewrites `dtn://node/` as `dtn://node`, in the bundles that it relays and in records.
   const slash = source.startsWith('dtn://') && !source.includes('/', 6) ? '/' : ''
-  // A template would give a rope, which the first lookup has to copy.
+  // V8 builds a template literal as a rope, which the first Map lookup would have to flatten.
   const whole = [source + slash, creationTime, sequence].join('-')
   return fragment ? `${whole}@${fragment.offset}+${fragment.length}` : whole
 }

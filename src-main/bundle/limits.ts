@@ -18,7 +18,7 @@ export const LIMITS = {
 
   connections: 256,
   connectionsPerAddress: 32,
-  /** Of silence. A handshake that keeps moving has `slowHandshakeMs`. */
+  /** How long a handshake may be silent. One that keeps moving has `slowHandshakeMs`. */
   handshakeMs: 10_000,
   slowHandshakeMs: 300_000,
   /** Transfers on one session that are complete but not yet on disk, before reading pauses. */
@@ -33,7 +33,7 @@ export const LIMITS = {
   /** Bundles that have partly arrived in chunks: in all, and under way in one session. */
   partials: 1024,
   partialsPerSession: 64,
-  /** The separate parts of one, when carried media come out of order. */
+  /** The separate ranges of one partial bundle, when removable media arrive out of order. */
   rangesPerPartial: 1024,
   idlePartialMs: 14 * 86_400_000,
 

@@ -1,6 +1,6 @@
 const SPAN_MS = 5000
 const SAMPLE_MS = 250
-/** On a thin line one chunk takes seconds, so the span also covers this many arrivals. */
+/** On a slow link one chunk takes seconds, so the rate spans at least this many samples. */
 const FEWEST_SAMPLES = 4
 
 /** The rate of one transfer over the last few seconds. Times are steady ones. */

@@ -2,7 +2,7 @@ import type { WebSocket } from 'ws'
 import type { InputOf, OperationName, Reply, ResultOf, SocketMessage } from '../api/contract'
 import { resultOf, type Client } from './client'
 
-/** Calls over one WebSocket. What the node lent goes back in line the moment it closes. */
+/** API calls over one WebSocket. When it closes, the node requeues the unconfirmed deliveries. */
 export class ApiSession {
   private readonly waiting = new Map<number, (reply: Reply) => void>()
   private lastId = 0

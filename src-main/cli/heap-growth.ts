@@ -5,7 +5,7 @@ const CHECK_MS = 500
 
 /** The share by which a heap of this size may grow. */
 function growthOf(usedBytes: number): number {
-  // Dead buffers wait for a collection too, and the allocator never gives their room back.
+  // Unused buffers are freed only by a collection, and the allocator never returns their memory.
   if (usedBytes < 48 * MiB) return (96 * MiB) / usedBytes
   // A million plain bundles stay within 512 MB. Past that, collecting so often only costs time.
   return usedBytes < 400 * MiB ? Math.max(0.12, (28 * MiB) / usedBytes) : 0.3

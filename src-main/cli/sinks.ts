@@ -9,7 +9,7 @@ import { safe, toJson, write } from './output'
 
 /** Where `recv` puts payloads. */
 export interface Sink {
-  /** How many it can write side by side. */
+  /** How many payloads the sink can write concurrently. */
   readonly width: number
   readonly toTerminal: boolean
   /** Gives what to print about it. */

@@ -3,7 +3,7 @@ import type { Contact, SettingsInput } from '../api/contract'
 export const FIELD = 'ipn:10.0'
 export const RELAY = 'ipn:20.0'
 export const CONTROL = 'ipn:30.0'
-/** It never calls, so that something always waits in custody. */
+/** This node never connects, so that some bundle always waits in custody. */
 const SUPPLY_TRUCK = 'ipn:40.0'
 
 const SERVICES = { camera: 1, positions: 2, science: 3, weather: 4, orders: 5 } as const

@@ -2,7 +2,7 @@ import type { InputOf, NodeOperationName, ResultOf, SendOptions } from '../api/c
 import type { NodeApi, Session } from '../api/node-api'
 import { FaultError } from '../bundle/fault'
 
-/** Works a demo node as any program would: through its API alone. */
+/** Drives a demo node as any program would: through its API alone. */
 export class StationClient {
   private readonly session: Session = {
     kind: 'program',

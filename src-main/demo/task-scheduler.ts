@@ -1,6 +1,6 @@
 import type { DemoTask } from './tasks'
 
-/** Does each duty when it is due. After a sleep it runs a task once, not once for each time missed. */
+/** Runs each task when it is due. After a sleep, a task runs once however often it was missed. */
 export class TaskScheduler {
   private readonly roundsDone = new Map<DemoTask, number>()
   private timer: NodeJS.Timeout | undefined
@@ -12,7 +12,7 @@ export class TaskScheduler {
     private readonly startMs: number,
   ) {}
 
-  /** Resolves when the duties of the first second are done. */
+  /** Resolves when the tasks of the first second are done. */
   start(): Promise<void> {
     return (this.shift = this.work())
   }

@@ -43,7 +43,7 @@ async function giveUp(error: unknown): Promise<void> {
   const ourMistake = error instanceof Error && !(error instanceof FaultError)
   const message = (ourMistake && error.stack) || messageOf(error)
   process.stderr.write(`${message}\n`)
-  // On Linux no dialog appears before then.
+  // On Linux no dialog can be shown before Electron is ready.
   await app.whenReady()
   dialog.showErrorBox('Waystation could not start', message)
   app.exit(1)

@@ -39,13 +39,14 @@ export class Quitter {
       event?.preventDefault()
       void this.quitUnasked()
     })
-    // Electron's own handlers would ask the question. It sets them before `ready`; these come after.
+    // Electron's own signal handlers would ask for confirmation. It sets them before `ready`, so
+    // these replace them.
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
       process.on(signal, () => void this.quitUnasked())
     }
   }
 
-  /** For when nobody is there to answer. */
+  /** Quits without asking for confirmation, for when nobody is there to answer. */
   async quitUnasked(): Promise<void> {
     if (this.state === 'stopping') return
     this.state = 'stopping'

@@ -3,7 +3,7 @@ import { readdir, readFile, readlink, realpath } from 'node:fs/promises'
 import { basename, dirname } from 'node:path'
 import { hasCode } from './files'
 
-/** Processes end, close their files, or belong to someone else. */
+/** Ignores the errors from a process that has ended, has closed the file, or is another user's. */
 async function ifVisible<T>(work: Promise<T>): Promise<T | undefined> {
   try {
     return await work

@@ -64,7 +64,7 @@ async function openStreamed(
     return { parser, opening, head: window.subarray(0, opening.payloadOffset) }
   }
   if (window.length === bytes.length) return parser.undecodable(opening)
-  // A short window can also mislead detection, so any fault earns the longer read.
+  // Too few bytes can also mislead format detection, so any fault is retried with a longer read.
   if (windowBytes < LIMITS.envelopeBytes) return openStreamed(bytes, LIMITS.envelopeBytes)
   return parser.undecodable(opening.code === 'truncated' ? envelopeTooLarge() : opening)
 }

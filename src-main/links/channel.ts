@@ -9,41 +9,41 @@ export interface Refusal {
   /** `completed`: the receiver already has the bundle, which counts as forwarded. */
   readonly code: 'completed' | 'no-resources' | 'retransmit' | 'not-acceptable'
   readonly message: string
-  /** It is part of how the link works, and no cause for an alert. */
+  /** The refusal is a normal part of how the link works, and no cause for an alert. */
   readonly expected?: boolean
 }
 
-/** The channel ended, or the bundle was recalled, before it was known to be over. */
+/** The channel closed, or the bundle was recalled, before the bundle was known to have arrived. */
 export interface Interruption {
   readonly code: 'interrupted'
   readonly message: string
-  /** The channel broke while this bundle had the line. Those that waited behind it lack this. */
+  /** The channel broke while this bundle was being sent. Unset if it was only queued. */
   readonly midway?: boolean
 }
 
 /** Undefined is success. */
 export type SendFailure = Refusal | Interruption
 
-/** One try at sending a bundle that may take a while. */
+/** One attempt to send a bundle, with what a link needs to resume an earlier attempt. */
 export interface Attempt {
   /** What this node calls the bundle, the same at every try. */
   readonly name: string
-  /** It changes when a bundle that has got across is to be sent once more. */
+  /** Changes when a bundle that already reached the neighbour is deliberately sent again. */
   readonly round: string
-  /** A bundle passes the chunks of one whose urgency is lower. */
+  /** A bundle overtakes the remaining chunks of any bundle with a lower urgency. */
   readonly urgency: number
-  /** Whether it may cross in chunks. */
+  /** Whether the bundle may be sent in chunks. */
   readonly chunks: boolean
   readonly bookmark: Bookmark | undefined
-  /** The neighbour may well have it or refuse it, so it is worth waiting to hear. */
+  /** The neighbour is likely to have or refuse the bundle, so wait for its answer first. */
   readonly doubtful: boolean
-  /** So many of its payload's bytes are across. With a bookmark, they need not be sent again. */
+  /** Reports how many payload bytes have arrived. With a bookmark, they need not be sent again. */
   progressed(doneBytes: number, bookmark?: Bookmark): void
 }
 
 /**
- * Gives back the memory that a bundle arrived in. It has one holder at a time, who may call it once
- * nothing will read those bytes again. It is always safe not to: the collector then does the same.
+ * Frees the buffer that a bundle arrived in. Only its one current owner may call it, once nothing
+ * will read those bytes again. Not calling it is always safe: the garbage collector frees it later.
  */
 export type FreeBuffer = () => void
 
@@ -82,30 +82,30 @@ export interface Channel extends Origin {
     attempt?: Attempt,
   ): void
   /**
-   * Stops sending a bundle's chunks, if any are left; its `done` follows later, as interrupted.
-   * With `forGood`, the neighbour is told to drop what it has of them.
+   * Stops sending a bundle's remaining chunks; its `done` follows later, as interrupted. With
+   * `forGood`, the neighbour is told to drop the chunks that it already has.
    */
   recall?(name: string, forGood: boolean): void
 }
 
-/** Drops partials, if that frees at least so many bytes, and gives whether it did. */
+/** Drops partly received bundles if that frees at least `bytes`, and returns whether it did. */
 export type Reclaim = (bytes: number) => boolean
 
 export interface OfferRoom {
   readonly claimedBytes: number
-  /** Like Reclaim, for the bundle with this ID. */
+  /** Like Reclaim, to make room for the bundle with this ID. */
   reclaim(bytes: number, id: BundleId): boolean
 }
 
 /** What links need from the agent. */
 export interface LinkHost {
   opened(channel: Channel): void
-  /** Follows the `done` of every send that was under way. */
+  /** Called after the `done` of every send that was under way on the channel. */
   closed(channel: Channel): void
   writable(channel: Channel): void
   /** Whether the bundle of this Attempt name still waits to go to the node. */
   holdsFor(node: Eid, name: string): boolean
-  /** Asked as a bundle outgrows memory, with its declared or present size, before spooling it. */
+  /** Asked before a bundle too large for memory is spooled, with its declared or present size. */
   admit(sizeBytes: number): Refusal | undefined
   spool(): Spool
   /**
@@ -123,17 +123,17 @@ export interface LinkHost {
 
 /** What the bundles that have partly arrived need from the agent. */
 export interface PartialHost extends Pick<LinkHost, 'receive'> {
-  /** What a bundle's first bytes say of it, if they can be read. */
+  /** The metadata in a bundle's first bytes, or undefined if they cannot be decoded. */
   describe(start: Uint8Array, origin: Origin): BundleMetadata | undefined
   /**
-   * Judges a bundle by the blocks before its payload. The store already counts `claimedBytes` of
-   * it. A refusal as `completed` holds once the store has synced.
+   * Decides from the blocks before its payload whether to accept a bundle. The store already counts
+   * `claimedBytes` of it. A `completed` refusal may be sent only after the store has synced.
    */
   consider(head: Uint8Array, origin: Origin, room: OfferRoom): BundleMetadata | Refusal
-  /** For the bundle's timeline. */
+  /** Notes in the bundle's history that its transfer was interrupted. */
   interrupted(metadata: BundleMetadata, doneBytes: number): void
-  /** Part of a bundle that its sender has let go of can never be completed. */
+  /** Reports a partly received bundle that cannot be completed, as its sender has dropped it. */
   lost(metadata: BundleMetadata, cause: 'expired' | 'damaged' | 'cancelled'): void
-  /** The time by which bundles expire. */
+  /** The current time, as it is to be compared with bundles' expiry times. */
   expiryTimeMs(): number
 }

@@ -33,7 +33,7 @@ export interface ListenerStatus {
   readonly error: string | null
 }
 
-/** Someone who was turned away, or whose certificate is not paired yet. */
+/** A caller that was refused, or whose certificate is not paired yet. */
 export interface UnknownCaller {
   readonly id: string
   readonly node: Eid | null
@@ -74,7 +74,7 @@ export type LinkConfiguration = Pick<Settings, 'nodeId' | 'listeners' | 'links'>
 
 /** Every listener and link of one node. */
 export interface Links {
-  /** Touches only what differs. If a new listener cannot bind, nothing changes. */
+  /** Applies only the settings that changed. If a new listener cannot bind, nothing changes. */
   configure(settings: LinkConfiguration): Promise<Fault | undefined>
   /** Puts a link under the contact plan, or with undefined frees it. May precede `configure`. */
   setContact(link: string, contact: ContactState | undefined): void

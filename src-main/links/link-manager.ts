@@ -34,7 +34,7 @@ class LinkManager implements Links {
   private readonly context: LinkContext
   private readonly acceptor: TcpAcceptor
   private readonly listenerSet: ListenerSet
-  /** Whatever binds or closes runs one after another. */
+  /** Changes that bind or close sockets are chained on this promise, so that they never overlap. */
   private lastChange: Promise<unknown> = Promise.resolve()
   private rebinding: NodeJS.Timeout | undefined
   private closed = false
@@ -54,7 +54,7 @@ class LinkManager implements Links {
   configure(settings: LinkConfiguration): Promise<Fault | undefined> {
     return this.serialised(async () => {
       if (this.closed) return new Fault('unavailable', 'The node is stopping.')
-      // A call to a new listener must not be judged without the pairings that come with it.
+      // Incoming connections wait, so that none is judged before the new link settings apply.
       this.acceptor.hold()
       const fault = await this.listenerSet.configure(settings.listeners)
       if (fault === undefined) await this.configureLinks(settings)
@@ -122,7 +122,7 @@ class LinkManager implements Links {
     const keeps = (link: Link, settings: LinkSettings): boolean =>
       !renamed && DESTINATION.every((key) => link.settings[key] === settings[key])
     const leaving = this.links.filter((link) => !links.some((settings) => keeps(link, settings)))
-    // The host must see a link's old channel close before the new one of that name opens.
+    // The agent must see a link's old channel close before the new one of that name opens.
     await Promise.all([...leaving.map((link) => link.stop()), renamed && this.acceptor.end()])
     this.nodeId = nodeId
     const next = links.map((settings) => {
@@ -148,7 +148,7 @@ class LinkManager implements Links {
     }
   }
 
-  /** Judges everyone who is connected, or was turned away, by the settings as they are now. */
+  /** Applies the current settings to every open connection and every refused caller. */
   private review(): void {
     for (const link of this.links) if (link instanceof StreamLink) link.review()
     for (const listener of this.listenerSet.all) listener.review()

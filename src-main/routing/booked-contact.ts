@@ -7,7 +7,7 @@ export interface Load {
   readonly divisible: boolean
 }
 
-/** Shared by all slots of a router, so that it can tell whether a search is still good. */
+/** Shared by all contacts of a router, so that it can tell whether a search is still valid. */
 export interface Ledger {
   slots: number
   searches: number
@@ -62,7 +62,7 @@ export class BookedContact {
     if (atMs >= this.endMs) return Infinity
     const level = this.levelFor(priority)
     let sentMs = Math.max(atMs, this.startMs, level?.busyUntilMs ?? 0) + this.durationMs(sizeBytes)
-    // It passes the queue only if it is gone before any of the queue can get here.
+    // A bundle overtakes the queue only if it leaves before any queued bundle can get here.
     if (level && level.queuedBytes > 0 && sentMs > level.readyMs) {
       sentMs = this.behindQueueMs(sizeBytes, level, atMs, nowMs)
     }

@@ -12,7 +12,7 @@ const SLACK_OF_DELAY = 0.01
 const FINDINGS_PER_DESTINATION = 32
 
 const UNREACHABLE: NoRoute = { kind: 'none', why: 'unreachable', firstHop: undefined }
-/** Fits every contact and passes every queue. */
+/** A load of no size and top priority, which fits every contact and overtakes every queue. */
 const WEIGHTLESS: Load = { sizeBytes: 0, priority: Infinity, divisible: false }
 
 /**
@@ -128,7 +128,7 @@ class GraphRouter implements ContactRouter {
     else if (findings.unshift(finding) > FINDINGS_PER_DESTINATION) findings.pop()
   }
 
-  /** The answer that an earlier search still vouches for. */
+  /** The result of an earlier search, if it is still valid. */
   private reuse(
     finding: SearchResult,
     query: RouteQuery,

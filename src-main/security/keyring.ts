@@ -206,7 +206,7 @@ export class Keyring {
     }
   }
 
-  /** A new key in place of one that might be rescued would part this node from its neighbours. */
+  /** Overwriting a key file that might yet be recovered would break this node's pairings. */
   async #refuseToOverwrite(file: string): Promise<void> {
     if (await this.#files.has(file)) throw this.#damaged(file)
   }

@@ -19,7 +19,7 @@ const MISSING = new Fault(
 )
 const DAMAGED = new Fault('damaged', "The bundle's bytes fail their checksum. Check the disk.")
 
-/** What a start finds out about the bundles held. */
+/** Where each stored bundle's bytes are, and their total size. It is rebuilt at each start. */
 export class Inventory {
   readonly locations = new LocationTable()
   readonly slices = new Map<Serial, SpoolSlice>()
@@ -42,7 +42,7 @@ export class Inventory {
   }
 }
 
-/** Puts bundles' bytes into commits, finds them again, and keeps count of what files still hold. */
+/** Writes bundles' bytes to the journal, reads them back, and counts what each file still holds. */
 export class BundleContents {
   constructor(
     readonly inventory: Inventory,
@@ -80,7 +80,7 @@ export class BundleContents {
     if (held.slice) spools.drop(spools.fileOf(held.slice))
   }
 
-  /** Writes an entry again as it is, damage and all, at the end of the journal. */
+  /** Copies an entry unchanged, even if it is damaged, to the end of the journal. */
   move(row: IndexRow, entry: Buffer): void {
     const { committer, journal, space } = this.parts
     const from = this.inventory.locations.get(row.serial)
@@ -117,7 +117,7 @@ export class BundleContents {
     })
   }
 
-  /** Unchecked. The files are kept for the read, even if the bundles are removed at once. */
+  /** Does not verify checksums. Removing the bundles does not disturb a read under way. */
   async readEntries(serials: readonly Serial[]): Promise<(Buffer | Fault)[]> {
     const { committer, journal } = this.parts
     const found = new Map<Serial, Buffer | Fault>()

@@ -9,7 +9,7 @@ import { codeOf, syncFolder, writeDurably } from './disk/durable-file'
 
 const FORMAT_VERSION = 3
 
-/** A second try at a lock that this process holds would release it, as POSIX locks go. */
+/** With POSIX locks, a second attempt on a lock that this process holds would release it. */
 const lockedHere = new Set<string>()
 
 export function layoutOf(dataDir: string) {
@@ -67,8 +67,8 @@ function inUse(dataDir: string): FaultError {
 }
 
 /**
- * An empty LevelDB is a lock that the system releases however the process ends. The index's own
- * would not do, as the index is closed for a moment after a failed write.
+ * An empty LevelDB serves as a lock that the system releases however the process ends. The index's
+ * own lock would not do, as the index is closed for a moment after a failed write.
  */
 async function openLock(path: string): Promise<ClassicLevel> {
   const level = new ClassicLevel(path)
@@ -80,7 +80,7 @@ async function openLock(path: string): Promise<ClassicLevel> {
   return level
 }
 
-/** Gives the function that unlocks it. */
+/** Returns the function that unlocks the folder. */
 export async function lockFolder(dataDir: string): Promise<() => Promise<void>> {
   const real = await realpath(dataDir)
   if (lockedHere.has(real)) throw inUse(dataDir)

@@ -11,7 +11,7 @@ import type { JournalSegment } from './journal/segment'
 const MiB = 1024 * 1024
 const SOONEST_CHECKPOINT_MS = 250
 const LATEST_CHECKPOINT_MS = 5000
-/** Scattered removals touch every page, so a checkpoint waits longer as more bundles are held. */
+/** Scattered removals touch every page, so a checkpoint waits longer in a fuller store. */
 const BUNDLES_PER_MS_OF_WAIT = 200
 /** About what one change takes in the index. */
 const CHANGE_BYTES = 128
@@ -87,7 +87,7 @@ export class Maintenance {
     await this.running
   }
 
-  /** After `stop`. */
+  /** Call after `stop` has resolved. */
   async lastCheckpoint(): Promise<void> {
     if (this.failure) throw this.failure
     await this.checkpoint()
@@ -109,7 +109,7 @@ export class Maintenance {
       if (checkpointIsDue) await this.checkpoint()
       await this.tidyIndex()
     } catch (error) {
-      // A write gives up only when the store closes. The journal still has all that it lacked.
+      // An index write gives up only when the store closes. The journal still has its changes.
       if (!this.closing) throw error
       this.failure = error
     }
@@ -125,7 +125,7 @@ export class Maintenance {
     this.deleteEmptied()
   }
 
-  /** A segment that the index has caught up with goes at once, even if the index is now stalled. */
+  /** Deletes the emptied segments that a checkpoint covers, even if index writes are stalled. */
   private deleteEmptied(): void {
     const { journal, index, space, jobs } = this.parts
     for (const segment of this.emptied.filter(({ end }) => end <= index.position)) {

@@ -5,7 +5,7 @@ import type { Ranges } from '../bundle/ranges'
 import type { SupersedingRule } from '../bundle/superseding'
 import type { Uint } from '../bundle/uint'
 
-/** What many bundles have in common. They share one object, in memory and on disk. */
+/** The fields that many bundles have in common. They share one object, in memory and on disk. */
 export interface Header {
   readonly format: FormatName
   readonly source: Eid
@@ -14,19 +14,22 @@ export interface Header {
   /** A mask of BundleFlag. */
   readonly flags: number
   readonly priority: number
-  /** The neighbour or address it came from; empty for a bundle made here. */
+  /** The neighbour or address that the bundle came from; empty for a bundle created here. */
   readonly from: string
 }
 
 export interface CustodyNote {
-  /** The custodians it was taken from; none at the source. */
+  /** The previous custodians; none at the bundle's source. */
   readonly from: readonly Eid[]
-  /** The number that this node gave it. */
+  /** The custody sequence number that this node gave the bundle. */
   readonly tag: CustodyTag
   readonly attempts: number
   /** The parts of the payload that a later custodian has taken. */
   readonly released?: Ranges
-  /** Nodes that were told to let go. Until `attempts` reaches this, their acceptance is an old one. */
+  /**
+   * Nodes that were told to release custody. Until `attempts` reaches `untilAttempts`, a custody
+   * acceptance from one of them is stale.
+   */
   readonly dismissed?: { readonly nodes: readonly Eid[]; readonly untilAttempts: number }
 }
 
@@ -50,18 +53,20 @@ export interface ProgressNote {
   /** The attempts that have failed since one last got further, and why the latest did. */
   readonly failures?: number
   readonly why?: string | undefined
-  /** The latest was a refusal. */
+  /** The latest failure was a refusal by the neighbour. */
   readonly refused?: boolean
   /** That refusal is part of how the link works, as when a file needs several trips. */
   readonly expected?: boolean | undefined
-  /** It lets other bundles go first. */
+  /** The bundle lets others be sent before it. */
   readonly yields?: boolean
 }
 
-/** On a bundle's first fragment, while the others are copied into one file and let go. */
+/**
+ * On a bundle's first fragment, while reassembly copies the others to one file and removes them.
+ */
 export interface JoinNote {
   readonly file: string
-  /** The part of the payload that is synced there, and its CRC-32. */
+  /** How many payload bytes are synced in that file. `crc32` covers them. */
   readonly bytes: number
   readonly crc32: number
   readonly fragments: number
@@ -74,9 +79,12 @@ export interface SupersedingNote {
   readonly signature: 'none' | 'valid' | 'invalid'
 }
 
-/** What only some bundles have. Plain data, which may hold bigints. */
+/**
+ * The metadata that only some bundles have. It is stored as it is, so it must be plain data;
+ * bigints are allowed.
+ */
 export interface Notes {
-  /** Its place in the queue, when that is not its own serial. */
+  /** The bundle's place in the queue, when that is not its own serial. */
   readonly place?: number
   readonly custody?: CustodyNote | undefined
   readonly superseding?: SupersedingNote
@@ -85,18 +93,18 @@ export interface Notes {
   readonly forwarded?: Ranges
   readonly progress?: ProgressNote | undefined
   readonly joined?: JoinNote | undefined
-  /** How often another node has let go of its copy because this one was here. */
+  /** How often another node has dropped its copy of the bundle because this node had one. */
   readonly duplicates?: number
-  /** It came back from the neighbour that it was forwarded to, which may have found no route. */
+  /** The bundle came back from its next hop, which may have found no route. */
   readonly returned?: boolean
   /** This copy goes to this neighbour and no other. */
   readonly via?: Eid
-  /** Its expiry follows from its age, not from the calendar. */
+  /** The bundle's expiry follows from its age, not from its creation time. */
   readonly agesOut?: boolean
-  /** Corrects the record's times after the clock was changed. */
+  /** Corrects the times in the metadata after the clock was changed. */
   readonly clockShiftMs?: number
   readonly fileName?: string
-  /** It has been delivered to the node's inbox, and is kept until an operator removes it. */
+  /** When the bundle reached the node's inbox, where it stays until an operator removes it. */
   readonly inboxAtMs?: number
 }
 
@@ -111,7 +119,7 @@ export interface BundleMetadata {
   readonly notes: Notes | undefined
 }
 
-/** The position of a name is stored: only append. */
+/** The index of an event's name is what is stored, so only append. */
 export const HISTORY_EVENTS = [
   'created',
   'received',
@@ -136,7 +144,7 @@ export type HistoryEventName = (typeof HISTORY_EVENTS)[number]
 export interface HistoryEvent {
   readonly bundleId: BundleId
   readonly event: HistoryEventName
-  /** When this node recorded it. */
+  /** When this node added the event to its history. */
   readonly timeMs: number
   /** Where it happened. */
   readonly node: Eid
@@ -144,8 +152,8 @@ export interface HistoryEvent {
   readonly destination: Eid
   /** The other party: a neighbour, a custodian or the superseding bundle. May be empty. */
   readonly peer: string
-  /** In words. May be empty. */
+  /** The reason, as text for an operator. May be empty. */
   readonly reason: string
-  /** Set when a status report told of it: the reporter's own time, or 0 if it gave none. */
+  /** For an event known from a status report: the reporter's time, or 0 if it gave none. */
   readonly reportedAtMs: number | undefined
 }

@@ -22,7 +22,7 @@ export interface Recovered {
   readonly index: BundleIndex
   readonly inventory: Inventory
   readonly values: Map<string, unknown>
-  /** Records may have been lost, so files that none names are kept for an operator. */
+  /** Metadata may have been lost, so files that no bundle refers to are kept for an operator. */
   readonly lostMetadata: boolean
 }
 

@@ -43,11 +43,11 @@ export interface PartialFile {
   /** Await each write before the next, and write no byte twice. */
   write(offset: number, parts: readonly Uint8Array[]): Promise<void>
   sync(): Promise<void>
-  /** The room that it counts as using, and the room that is kept free for the rest of it. */
+  /** Sets the space that the file counts as using, and the space to keep free for the rest. */
   claim(writtenBytes: number, promisedBytes: number): void
-  /** Syncs it, and gives its CRC-32. The store can adopt the payload without copying. */
+  /** Syncs the file, and returns its CRC-32. The store can adopt the payload without copying. */
   finish(length: number): Promise<{ payload: StreamedBytes; crc32: number }>
-  /** Deletes it, unless the store has adopted it. */
+  /** Deletes the file, unless the store has adopted it. */
   release(): void
 }
 
@@ -81,9 +81,9 @@ export interface Store {
   read(serials: readonly Serial[]): Promise<(Frame | Fault)[]>
   spool(): Spool
   createPartialFile(): PartialFile
-  /** One from before this start, unless it is gone or a bundle has adopted it. */
+  /** Reopens a partial file from before this start, unless it is gone or has been adopted. */
   reopenPartialFile(name: string): PartialFile | undefined
-  /** Deletes those from before this start that were not reopened. */
+  /** Deletes the partial files from before this start that were not reopened. */
   dropForgottenPartialFiles(): void
 
   /** Small plain data, such as counters. */
@@ -93,14 +93,14 @@ export interface Store {
   /** A set on disk, for the IDs of bundles that must not be taken twice. */
   remember(key: string, untilMs: number): void
   remembers(key: string): boolean
-  /** Starts dropping, in the background, what was to be remembered until before this time. */
+  /** Starts deleting, in the background, the keys whose `untilMs` is before this time. */
   forgetBefore(timeMs: number): void
 
   readonly history: History
 
   /**
-   * Runs a task, never at once, when every change so far is synced. Tasks run in order. A failed
-   * write is tried again until it works, and shows in `space` meanwhile.
+   * Runs a task once every change so far is synced, and never from within this call. Tasks run in
+   * order. A failed write is retried until it works, and shows in `space` meanwhile.
    */
   afterSync(task: () => void): void
   /** Cheap enough to ask for every bundle. */

@@ -31,7 +31,7 @@ const COLUMNS: BundleColumn[] = [
 
 const bundles = useBundles()
 
-// A link's filter is taken over once, so that Back from a bundle finds the operator's own.
+// A filter in the URL is applied only once, so that Back from a bundle keeps the operator's own.
 watchEffect(() => {
   if (route.value.screen !== 'bundles' || route.value.id || !location.hash.includes('?')) return
   bundles.choose(route.value.query)

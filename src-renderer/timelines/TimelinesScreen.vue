@@ -59,7 +59,7 @@ watch(
   { immediate: true },
 )
 
-// Not at once: the list that the store still has from the last visit is out of date.
+// Not `immediate`, because the list that the store kept from the last visit is out of date.
 watch([id, () => list.data], () => {
   const latest = timelines.journeys?.[0]
   if (latest && route.value.screen === 'timelines' && !id.value) open(latest)

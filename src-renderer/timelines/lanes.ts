@@ -40,7 +40,7 @@ function hopBetween(above: readonly TimelineEntry[], here: readonly TimelineEntr
   if (!arrived) return undefined
   const earlier = ({ timeMs }: TimelineEntry): boolean => timeMs <= arrived.timeMs
   const departures = above.filter(({ event }) => event === 'forwarded')
-  // With no word of its leaving, its arrival at the node above still bounds the hop.
+  // If no departure is known, the arrival at the previous node still bounds the hop.
   const left = departures.findLast(earlier) ?? departures[0] ?? above.find(earlier)
   return left && { left, delay: delayWords(left, arrived) }
 }

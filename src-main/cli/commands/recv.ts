@@ -21,7 +21,10 @@ interface RecvFlags extends JsonFlag {
   readonly out?: string
 }
 
-/** Files of one name land in order, and a large payload has the progress line to itself. */
+/**
+ * Groups deliveries that can be written at once. Files of one name are written in order, and a
+ * large payload is written alone, to have the progress line to itself.
+ */
 function* wavesOf(batch: readonly Delivery[], width: number): Generator<Delivery[]> {
   let wave: Delivery[] = []
   for (const delivery of batch) {

@@ -5,7 +5,7 @@ import { LIMITS } from '../../bundle/limits'
 import type { Uint } from '../../bundle/uint'
 import type { Reader } from '../wire/reader'
 
-/** Traffic repeats a few endpoints, so each is kept in a slot until another lands on it. */
+/** Traffic repeats a few endpoints, so decoded ones are cached, one in each hash slot. */
 const SLOTS = 512
 const ipnSlots = new Array<{ node: number; service: number; eid: Eid } | undefined>(SLOTS)
 const textSlots = new Array<{ bytes: Uint8Array; prefix: string; text: string } | undefined>(SLOTS)

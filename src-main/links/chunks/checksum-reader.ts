@@ -6,7 +6,7 @@ export const BLOCK_BYTES = 1024 * 1024
 
 export const NO_BOOKMARK: Bookmark = { doneBytes: 0, carriedBytes: 0, crc32: 0, summedBytes: 0 }
 
-/** Reads a payload, and sums it on the way, going on from an earlier attempt's sum. */
+/** Reads a payload and computes its CRC-32 on the way, resuming from an earlier attempt's value. */
 export class ChecksumReader {
   crc32: number
   summedBytes: number
@@ -32,7 +32,7 @@ export class ChecksumReader {
     return bytes
   }
 
-  /** Sums what was not read, because the neighbour had it. `end` is asked before each block. */
+  /** Checksums the bytes skipped because the neighbour had them. Calls `end` for each block. */
   async catchUp(end: () => number): Promise<void> {
     while (this.summedBytes < end()) await this.read(this.summedBytes, BLOCK_BYTES)
   }

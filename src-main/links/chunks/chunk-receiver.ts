@@ -24,13 +24,16 @@ export class ChunkReceiver {
     return this.open.size > 0
   }
 
-  /** Names what is here from earlier sessions, so that the neighbour can cancel what it has not. */
+  /**
+   * Lists the bundles partly received in earlier sessions, so that the neighbour can cancel those
+   * that it no longer holds.
+   */
   announcePartials(): void {
     for (const name of this.partials.namesFrom(this.origin))
       this.sender.sendControl('holding', name)
   }
 
-  /** Takes some of a chunk's bytes. Those of an offer that was refused are let fall. */
+  /** Writes part of a chunk to its file. Bytes that belong to a refused offer are discarded. */
   write(handle: number, offset: number, bytes: Uint8Array): Promise<Refusal | undefined> {
     const partial = this.open.get(handle)?.partial
     if (!partial) return Promise.resolve(undefined)
@@ -40,7 +43,7 @@ export class ChunkReceiver {
     return inPlace ? this.partials.write(partial, offset, bytes) : Promise.resolve(OUT_OF_PLACE)
   }
 
-  /** Takes any message but a chunk. */
+  /** Handles any message of the chunk protocol other than a chunk. */
   take({ kind, handle, offset }: ChunkHeader, body: Buffer, answer: Answer): void {
     if (kind === 'offer') return this.offered(handle, offset, body, answer)
     if (kind === 'end') return this.ended(handle, body, answer)

@@ -7,13 +7,13 @@ import { ChunkedTransfer } from './chunked-transfer'
 
 const RECALLED = interrupted('The transfer was recalled.')
 
-/** What the chunk protocol needs from the session that it speaks over. */
+/** What the chunk protocol needs from the session that carries its messages. */
 export interface ChunkTransport {
   /** Sends one message, behind those already posted. */
   post(chunkHeader: ChunkHeader, body: Uint8Array, answered: SendDone): void
   /** Whether this node still has the bundle for the neighbour. */
   stillHolds(name: string): boolean
-  /** A bundle is across. */
+  /** Called when the neighbour has acknowledged a whole bundle. */
   sent(): void
   wake(): void
 }
@@ -22,11 +22,11 @@ export interface ChunkTransport {
 export class ChunkSender {
   /** The bytes of the chunks that have not been acknowledged. */
   inFlightBytes = 0
-  /** Set when a bundle that `admits` turned down may fare better. The session clears it. */
+  /** Set when `admits` has said no and might now say yes. The session clears it. */
   reopened = false
   /** The most urgent first, then the oldest. */
   private transfers: ChunkedTransfer[] = []
-  /** Those whose `done` is owed. It must not run inside the agent's own call. */
+  /** Recalled transfers whose `done` is deferred, as it must not run inside the agent's call. */
   private readonly recalled: ChunkedTransfer[] = []
   /** The bundles of which the neighbour may have a part. */
   private readonly begun = new Set<string>()
@@ -47,7 +47,7 @@ export class ChunkSender {
     return this.begun.has(name)
   }
 
-  /** A bundle waits for those that are at least as urgent to have sent their last chunk. */
+  /** A new bundle must wait until every bundle at least as urgent has sent its last chunk. */
   admits(urgency: number): boolean {
     const admits =
       this.transfers.length < LIMITS.partialsPerSession &&
@@ -76,7 +76,7 @@ export class ChunkSender {
     return this.postChunk(transfer, chunkBytes) || this.end(transfer)
   }
 
-  /** Sends a message that only names a bundle. */
+  /** Sends a control message, whose body is just a bundle's name. */
   sendControl(kind: 'have' | 'holding' | 'pause' | 'cancel', name: string, offset = 0): void {
     this.transport.post({ kind, handle: 0, offset }, Buffer.from(name), () => undefined)
   }
@@ -95,7 +95,7 @@ export class ChunkSender {
     else if (this.begun.size < LIMITS.partials) this.begun.add(name)
   }
 
-  /** Without a name, recalls them all. One that has sent its last chunk is left to finish. */
+  /** Without a name, recalls every transfer. One that has sent its last chunk is left to finish. */
   recall(name: string | undefined, forGood: boolean): void {
     const named = this.transfers.filter((it) => name === undefined || it.attempt.name === name)
     for (const transfer of named) {
@@ -108,7 +108,10 @@ export class ChunkSender {
     if (forGood && name !== undefined && this.begun.delete(name)) this.sendControl('cancel', name)
   }
 
-  /** For when answers are held up behind a long whole bundle that is coming the other way. */
+  /**
+   * Lets other bundles be sent while offers await their answers, which a long unchunked bundle from
+   * the neighbour can delay.
+   */
   stopBlockingOnOffers(): void {
     for (const transfer of this.transfers) {
       if (transfer.stage === 'offered') this.advance(transfer, 'asked')
@@ -127,7 +130,7 @@ export class ChunkSender {
     }
   }
 
-  /** A bundle's first try starts without waiting, since the answer is nearly always "nothing". */
+  /** On a first attempt the chunks follow the offer at once, as the neighbour rarely has any. */
   private offer(transfer: ChunkedTransfer): true {
     const { handle, frame, attempt } = transfer
     const { name, round } = attempt
@@ -169,7 +172,7 @@ export class ChunkSender {
     return true
   }
 
-  /** An interruption is left to `interrupt`, which follows as the session closes. */
+  /** An interruption is ignored here, because `interrupt` handles it when the session closes. */
   private refused(transfer: ChunkedTransfer, failure: SendFailure): void {
     if (transfer.stage === 'over' || failure.code === 'interrupted') return
     if (failure.code === 'completed') this.finish(transfer, failure)

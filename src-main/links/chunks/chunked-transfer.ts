@@ -9,8 +9,9 @@ const BLOCKS_AHEAD = 2
 /** One bundle that is leaving in chunks, and how far it has got. */
 export class ChunkedTransfer {
   /**
-   * `offered`: it waits to hear what the neighbour has. `asked`: the same, and others may use the
-   * line meanwhile. `ended`: only the acknowledgement of the whole is missing.
+   * `offered`: waiting to hear how much the neighbour has, and blocking less urgent bundles.
+   * `asked`: the same, but not blocking them. `ended`: all is sent, and only the final
+   * acknowledgement is missing.
    */
   stage: 'new' | 'offered' | 'asked' | 'sending' | 'ended' | 'over' = 'new'
   /** The first payload byte that has not been sent. */
@@ -46,7 +47,7 @@ export class ChunkedTransfer {
     return this.offset === length && this.sum.summedBytes === length ? this.sum.crc32 : undefined
   }
 
-  /** The neighbour has this much, which may be less than an earlier session left it with. */
+  /** `offset` is what the neighbour says it has, which may be less than it acknowledged before. */
   resumeFrom(offset: number): void {
     if (offset > this.offset) {
       this.offset = this.readTo = offset
@@ -73,7 +74,10 @@ export class ChunkedTransfer {
     if (this.stage !== 'over' && endOffset > this.doneBytes) this.report(endOffset)
   }
 
-  /** The whole failed its checksum. That may be this side's sum, so none of it is kept. */
+  /**
+   * For when the neighbour rejects the payload's checksum. The fault may be in this node's saved
+   * checksum, so that is discarded too.
+   */
   resetProgress(): void {
     this.attempt.progressed(0, NO_BOOKMARK)
   }

@@ -1,23 +1,23 @@
 import { LIMITS } from '../../bundle/limits'
 
-/** The position of a name is its number on the wire: only append. `docs/formats.md` has each. */
+/** The index of a kind is its code on the wire, so only append. See `docs/formats.md`. */
 const KINDS = ['offer', 'chunk', 'end', 'have', 'pause', 'cancel', 'holding'] as const
 export type MessageKind = (typeof KINDS)[number]
 
 const OFFSET_BYTES = 6
 export const CHUNK_HEADER_BYTES = 2 + OFFSET_BYTES
 const CRC_BYTES = 4
-/** A bundle ID with its suffixes, where each byte of the endpoint may have become three. */
+/** A name is a bundle ID with its suffixes, in which each byte of the endpoint may take three. */
 const LONGEST_NAME_BYTES = 3 * LIMITS.eidBytes + 200
-/** Of any message but a chunk. */
+/** The limit on the body of any message other than a chunk. */
 export const LARGEST_BODY_BYTES = LIMITS.envelopeBytes + 2 * (2 + LONGEST_NAME_BYTES)
 
-/** Tells a message of the chunk protocol from a bundle, and says what it is. */
+/** Starts every message of the chunk protocol. A transfer without one is an ordinary bundle. */
 export interface ChunkHeader {
   readonly kind: MessageKind
-  /** Stands for one offer, from when it is made until it ends, pauses or is refused. */
+  /** Identifies one offered bundle, from the offer until it ends, pauses or is refused. */
   readonly handle: number
-  /** In the payload: where a chunk begins, how much the receiver has, or its length. */
+  /** In payload bytes: where a `chunk` begins, how much a `have` reports, or an `offer`'s total. */
   readonly offset: number
 }
 
@@ -29,7 +29,7 @@ export interface Offer {
 }
 
 export interface ChunkTrailer {
-  /** Of the whole payload. */
+  /** The CRC-32 of the whole payload. */
   readonly crc32: number
   /** The bundle's bytes after its payload. */
   readonly tail: Uint8Array

@@ -7,24 +7,27 @@ import type { PartialFile } from '../../store/store'
 import type { Refusal } from '../channel'
 import { spoolRefusal } from '../common/spooling'
 
-/** A crash costs what came since the last save: this share of the time that the line has been up. */
+/**
+ * A crash loses what arrived since the last save. Saving at intervals of this fraction of the
+ * transfer's time so far keeps that loss in proportion.
+ */
 const SAVE_SHARE = 1 / 25
 const SHORTEST_SAVE_MS = 80
 const LONGEST_SAVE_MS = 5000
 
-/** What is stored of a partial, beside its file. */
+/** What the store keeps about a partly received bundle. The property names are stored on disk. */
 export interface PartialState {
   readonly node: Eid
   readonly authenticated: boolean
-  /** What the sender calls it. */
+  /** The sender's name for the bundle. */
   readonly name: string
   readonly file: string
   metadata: BundleMetadata
   /** The parts of the payload that are synced. */
   ranges: Ranges
-  /** Some of it came on carried media, so its sender may no longer have it. */
+  /** Some chunks came on removable media, so the sender may no longer have the bundle. */
   carried: boolean
-  /** From the last chunk on carried media, which may come before others. */
+  /** The payload's CRC-32, from the last chunk, which on removable media may arrive early. */
   crc32: number | undefined
   touchedAtMs: number
 }
@@ -39,14 +42,14 @@ interface Run {
 /** A bundle that has partly arrived. Its chunks are written where they belong in its payload. */
 export class PartialBundle {
   readonly meter = new RateMeter()
-  /** Set while it is being checked and handed over. */
+  /** Set while the complete bundle is being checked and handed to the agent. */
   completing: Promise<Refusal | undefined> | undefined
-  /** The store counts a copy of its payload, and it only waits for that to be synced. */
+  /** The store has copied the payload and counts its size, so this file claims none. */
   copied = false
-  /** The sessions and media that are adding to it. */
+  /** How many sessions and folder links are adding to this bundle. */
   private users = 0
   private usedSinceMs = 0
-  /** What is in the file, and that with what is on its way there. */
+  /** `written` is the ranges in the file. `accepted` adds those waiting to be written. */
   private written: Ranges
   private accepted: Ranges
   private waiting: Run[] = []
@@ -61,7 +64,7 @@ export class PartialBundle {
     readonly state: PartialState,
     readonly file: PartialFile,
     private readonly clock: Clock,
-    /** Records `state` in the store. */
+    /** Saves `state` in the store. */
     private readonly persist: () => void,
   ) {
     this.written = this.accepted = state.ranges
@@ -80,7 +83,7 @@ export class PartialBundle {
     return this.state.metadata.payloadLength - this.doneBytes
   }
 
-  /** Where a sender should go on. */
+  /** The payload offset from which a sender should resume. */
   get firstMissingByte(): number {
     const { payloadLength } = this.state.metadata
     return firstGap(this.accepted, payloadLength)?.[0] ?? payloadLength
@@ -90,7 +93,7 @@ export class PartialBundle {
     return this.accepted.length / 2
   }
 
-  /** An idle one claims only what it has, since its sender may never come back. */
+  /** An interrupted transfer claims only the bytes received, as its sender may never return. */
   get claimedBytes(): number {
     const whole = this.moving || this.state.carried
     return whole ? this.state.metadata.sizeBytes : coveredBytes(this.written)
@@ -136,7 +139,7 @@ export class PartialBundle {
     return this.failure
   }
 
-  /** Syncs what is written, and records that. It never rejects. */
+  /** Syncs the file, then saves which ranges it holds. It never rejects. */
   save(): Promise<Refusal | undefined> {
     const saving = this.lastSave.then(() => this.saveNow())
     this.lastSave = saving

@@ -30,7 +30,7 @@ const STOPPING: Refusal = { code: 'retransmit', message: 'The node is stopping.'
 
 const slotKey = (slot: number): string => `partial/${slot}`
 
-/** Only a file on carried media can come from a node that is not known. */
+/** The address stands in only for files on removable media, whose sender may be unknown. */
 const senderOf = ({ node, address }: Origin): string => node ?? address
 
 /** A bundle on its way in, as an operator sees it. */
@@ -41,15 +41,16 @@ export interface Arrival {
   readonly state: 'moving' | 'checking' | 'interrupted' | 'carried'
 }
 
-/** A bundle that is arriving in one piece, which is listed but not kept. */
+/** The progress of an unchunked incoming bundle. It is shown to the operator, but cannot resume. */
 export interface TransferProgress {
   count(totalBytes: number): void
   end(interrupted: boolean): void
 }
 
 /**
- * Every bundle that has partly arrived in chunks. One that came by a session is only a cache, since
- * its sender keeps the whole. One that came on carried media is kept until the bundle expires.
+ * Every bundle that has partly arrived in chunks. One that came over a session may be dropped,
+ * since its sender keeps the whole. One that came on removable media is kept until the bundle
+ * expires.
  */
 export class Partials {
   /** Rises with every change that an operator could see. */
@@ -139,7 +140,7 @@ export class Partials {
     else void partial.save()
   }
 
-  /** Checks the whole and hands it to the host. No refusal means that the bundle is on disk. */
+  /** Verifies the payload and hands the bundle to the agent. No refusal means it is on disk. */
   complete(
     partial: PartialBundle,
     origin: Origin,
@@ -169,7 +170,10 @@ export class Partials {
     }
   }
 
-  /** For an operator, of a bundle or its fragments. Gives whether there was any. */
+  /**
+   * Discards, at an operator's request, what has arrived of a bundle or its fragments. Returns
+   * whether there was any.
+   */
   discard(id: BundleId): boolean {
     const found = this.partsOf(id).filter(({ completing }) => !completing)
     for (const partial of found) this.lose(partial, 'cancelled')
@@ -182,7 +186,7 @@ export class Partials {
     for (const partial of this.partsOf(id)) if (!partial.moving) this.drop(partial)
   }
 
-  /** Idle partials give way, the one that lacks most first, but only if that frees enough. */
+  /** Evicts idle partial bundles, those missing most bytes first, but only if that frees enough. */
   reclaim(
     bytes: number,
     mayEvict: (partial: PartialBundle) => boolean = () => true,
@@ -255,7 +259,7 @@ export class Partials {
     return this.all().filter(({ moving, state }) => !moving && !state.carried)
   }
 
-  /** What was begun under authentication is continued only under it, and the other way round. */
+  /** A transfer begun in an authenticated session resumes only in one, and the other way round. */
   private from(origin: Origin): PartialBundle[] {
     return this.all().filter(
       ({ state }) =>
@@ -264,21 +268,21 @@ export class Partials {
   }
 
   private admit(origin: Origin, offer: Offer, payloadLength: number): PartialBundle | Refusal {
-    // The acknowledgement of the whole may have been lost, and the bundle have gone on since.
+    // The final acknowledgement may have been lost, and the bundle forwarded since.
     if (this.store.remembers(receiptFor(origin, offer, payloadLength))) return COMPLETED
     const known = this.from(origin).find(
       ({ state }) => state.name === offer.name && state.metadata.payloadLength === payloadLength,
     )
     if (known?.completing) return known
     const missingBytes = known?.missingBytes ?? payloadLength
-    // The one that is nearer its end wins, so two that take turns cannot undo each other for ever.
+    // The bundle nearer completion wins, so two transfers cannot evict each other for ever.
     const mayEvict = (other: PartialBundle): boolean =>
       other !== known &&
       (other.missingBytes > missingBytes ||
         other.state.node === senderOf(origin) ||
         this.clock.nowMs() - other.state.touchedAtMs > STALE_MS) &&
       (origin.authenticated || !other.state.authenticated)
-    // A session's sender has the whole bundle, so no other part of it may stand in its way.
+    // A session's sender has the whole bundle, so other idle parts of it may be evicted.
     const replaces = (id: BundleId): PartialBundle[] =>
       this.partsOf(id).filter(
         (other) =>

@@ -74,7 +74,7 @@ class Reader {
     }
   }
 
-  /** RFC 7242 §4.1. The magic and the version were checked in choosing this dialect. */
+  /** RFC 7242 §4.1. The handshake has already checked the magic and the version. */
   private readContactHeader(bytes: Buffer, at: number, end: number, sink: MessageSink): number {
     const nodeIdAt = this.readSdnv(bytes, at, CONTACT_HEADER_BYTES + 2, end, sink)
     if (nodeIdAt <= 0) return nodeIdAt
@@ -132,7 +132,7 @@ class Reader {
   }
 }
 
-/** RFC 7242. Its hello is the contact header itself. */
+/** RFC 7242. It has no SESS_INIT: the contact header carries the session's parameters. */
 export const TCPCL_V3: SessionCodec = {
   tcpVersion: 3,
   acksAfterTerm: false,

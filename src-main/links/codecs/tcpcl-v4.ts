@@ -22,7 +22,7 @@ const TRANSFER_LENGTH_ITEM = 0x0001
 /** From the private range of RFC 9174 §8.3. The value tells it from others' use of the number. */
 const WAYSTATION_ITEM = 0xd75a
 const WAYSTATION = Buffer.from('waystation')
-/** In SESS_INIT it offers the chunk protocol, and on a transfer it holds that protocol's mark. */
+/** In SESS_INIT this item offers the chunk protocol. On a transfer it holds a ChunkHeader. */
 const CHUNKS_ITEM = 0xd75b
 const CHUNKS = Buffer.from('chunks')
 const SESSION_ITEMS = [WAYSTATION_ITEM, CHUNKS_ITEM]

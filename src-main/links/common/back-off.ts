@@ -15,7 +15,7 @@ export class BackOff {
   plan(longestMs: number, attempt: () => void): void {
     this.cancel()
     const waitMs = Math.min(this.waitMs, longestMs, LONGEST_TIMER_MS)
-    // The spread keeps two nodes that lost each other from calling in step.
+    // Jitter keeps two nodes that lost their connection from redialling at the same moments.
     const delayMs = Math.ceil(waitMs * (0.75 + Math.random() / 4))
     this.waitMs = 2 * waitMs
     this.nextAttemptMs = Date.now() + delayMs

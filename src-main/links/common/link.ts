@@ -51,7 +51,7 @@ export abstract class Link {
     return this.settings.protocol !== 'tcp' && needsTls(this.settings)
   }
 
-  /** Takes new settings that lead to the same place, or a new contact. */
+  /** Applies a new contact, or new settings that keep the same neighbour and address. */
   update(settings: LinkSettings, contact: ContactState | undefined): void {
     const couldSend = this.maySend
     const changed = JSON.stringify(settings) !== JSON.stringify(this.settings)
@@ -75,7 +75,7 @@ export abstract class Link {
     this.redial()
   }
 
-  /** For good. It resolves once the host has been told that the channel is closed. */
+  /** Stops the link permanently. Resolves once the agent knows that the channel is closed. */
   async stop(): Promise<void> {
     this.stopped = true
     this.lookup.stop()
@@ -106,7 +106,7 @@ export abstract class Link {
   /** Starts whatever should be running and is not. */
   protected abstract ensureRunning(): void
 
-  /** The link may no longer send. */
+  /** Called when the link is paused, stopped or out of contact. */
   protected abstract stopSending(): void
 
   /** Resolves when nothing of the link's is under way. */
@@ -128,7 +128,7 @@ export abstract class Link {
     this.backOff.plan(orThrow(parseDuration(this.settings.redial)), () => this.refresh())
   }
 
-  /** Null clears the error. The same one twice running is logged once. */
+  /** Null clears the error. An error that repeats the previous one is not logged again. */
   protected setError(message: string | null): void {
     if (message !== null && message !== this.lastError && !this.stopped) {
       this.observer.log('warn', `Link ${this.settings.name}: ${message}`)
@@ -145,7 +145,7 @@ export abstract class Link {
         const now = state === 'closed' ? 'out of contact' : state === 'paused' ? state : 'down'
         this.observer.log('info', `Link ${this.settings.name} is ${now}.`)
       }
-      // A link that keeps failing has been down since it was last anything else.
+      // Alternating between `down` and `connecting` is one outage, so it does not reset `sinceMs`.
       if (!isTrying(state) || !isTrying(this.state)) this.sinceMs = Date.now()
       this.state = state
     }

@@ -60,7 +60,7 @@ export abstract class QueuedChannel implements Channel {
     this.wake()
   }
 
-  /** What has not been started is interrupted; the host is told once the rest is through. */
+  /** Interrupts the queued bundles, and tells the agent once those being sent have finished. */
   close(why: string): void {
     this.closingBecause ??= why
     this.wake()

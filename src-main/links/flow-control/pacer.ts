@@ -4,7 +4,7 @@ const SHARE_SECONDS = 0.02
 /** A token bucket that may go into debt, so that a datagram never has to be cut. */
 export class Pacer {
   bytesPerSecond = Infinity
-  /** One way, by the contact plan. */
+  /** The one-way light time, from the contact plan. */
   lightTimeMs = 0
   private creditBytes = 0
   private creditedMs: number

@@ -1,8 +1,8 @@
 import type { Pacer } from './pacer'
 
-/** What may wait in the path's queues beyond one round trip. An urgent bundle finds it ahead. */
+/** The target queueing delay on top of the round trip. An urgent bundle waits behind it. */
 const QUEUE_MS = 250
-/** Two small chunks: enough to keep the thinnest line busy. */
+/** Two small chunks: enough to keep the slowest link busy. */
 const LEAST_BYTES = 2 * 1024
 /** An acknowledgement covers a whole chunk, so one more than the path holds must be in flight. */
 const SLACK_BYTES = 1024
@@ -10,7 +10,7 @@ const MOST_BYTES = 64 * 1024 * 1024
 const LONGEST_ROUND_TRIP_MS = 10_000
 const GROWTH = 4
 const BURST_GROWTH = 16
-/** Acknowledgements that come closer together than this say nothing of the line. */
+/** Gaps between acknowledgements shorter than this are jitter, and say nothing of the rate. */
 const JITTER_MS = 20
 const TWO_WAY_MS = 10_000
 const ROUNDS_REMEMBERED = 6
@@ -19,16 +19,16 @@ const PROBE_GAIN = 2
 /** One acknowledgement. */
 export interface Sample {
   readonly sentAtMs: number
-  /** What was in flight when it left, with as much of its own as is now confirmed. */
+  /** The bytes in flight when the transfer was queued, plus its own acknowledged bytes. */
   readonly flightBytes: number
   readonly newBytes: number
-  /** Nothing was ahead of it, and this is its first acknowledgement. */
+  /** Nothing was in flight ahead of the transfer, and this is its first acknowledgement. */
   readonly alone: boolean
 }
 
 /**
- * A delay does not say whose queue it is. So while the neighbour sends too, the best recent rate is
- * held, and doubled now and then to see whether the line has more.
+ * Estimates the rate while both ends send. A delay could then come from either end's queue, so the
+ * best recent rate is kept, and doubled now and then to probe for more capacity.
  */
 class TwoWayRate {
   /** The best rate of each of the last round trips, in bytes a millisecond, the latest last. */
@@ -58,8 +58,8 @@ class TwoWayRate {
 }
 
 /**
- * Works out from the acknowledgements how much should be in flight: what the path gets across in a
- * round trip and a little more. That fills a long fat line, and leaves little queued on a thin one.
+ * Estimates from the acknowledgements how many bytes should be in flight: the bandwidth-delay
+ * product and a little more. That fills a fast, long path, and queues little on a slow one.
  */
 export class PathEstimator {
   /** Undefined until the first acknowledgement. */
@@ -76,12 +76,12 @@ export class PathEstimator {
     public flightBytes = LEAST_BYTES,
   ) {}
 
-  /** The part of `bytes` in flight that is queued, and so takes the line a quarter of a second. */
+  /** How much of `bytes` in flight is waiting in queues, which the path drains in `QUEUE_MS`. */
   queuedShareOf(bytes: number): number {
     return (bytes * QUEUE_MS) / this.spanMs
   }
 
-  /** A few signals and reports coming the other way make no queue. */
+  /** Traffic is two-way only past `SLACK_BYTES`, as a few signals and reports cause no queue. */
   neighbourSent(bytes: number): void {
     if ((this.heardBytes += bytes) < SLACK_BYTES) return
     this.heardBytes = 0
@@ -98,11 +98,11 @@ export class PathEstimator {
     }
     const { spanMs } = this
     const queued = tookMs - (this.roundTripMs ?? 0) >= QUEUE_MS / 2
-    // While little is queued it at least doubles, or a long path would take minutes to fill.
+    // With little queued the window at least doubles, or a long path would take minutes to fill.
     const share = Math.min(GROWTH, Math.max(queued ? 0 : 2, spanMs / tookMs))
     const burstRate = this.burstRate(nowMs, newBytes, queued)
     if (twoWay) this.twoWayRate.count(sample, nowMs)
-    // Both ways, the acknowledgements also wait in the neighbour's queue.
+    // With two-way traffic, the acknowledgements also wait in the neighbour's queue.
     const ratedBytes = twoWay
       ? Math.min(this.twoWayRate.bytesPerMs * (spanMs + QUEUE_MS), GROWTH * flightBytes)
       : Math.min(burstRate * spanMs, BURST_GROWTH * flightBytes)
@@ -116,8 +116,8 @@ export class PathEstimator {
   }
 
   /**
-   * The acknowledgements of a burst come at the line's own rate. They are timed from one that was
-   * not held up, since those that bunch behind a late one would seem faster than the line.
+   * The acknowledgements of a burst come at the path's own rate. They are timed from one that was
+   * not delayed, since those that bunch behind a late one would seem faster than the path.
    */
   private burstRate(nowMs: number, newBytes: number, queued: boolean): number {
     const sinceMs = nowMs - this.burstAtMs

@@ -6,7 +6,7 @@ import { PathEstimator } from './path-estimator'
 const MOST_BUNDLES = 1024
 /** Whole bundles stay in memory until they are acknowledged, as chunks do not. */
 const MOST_WHOLE_BYTES = 8 * 1024 * 1024
-/** The start where no line is to be measured, or its rate is given. */
+/** The initial window where there is no path to measure, or where its rate is configured. */
 export const INITIAL_WINDOW_BYTES = 32 * 1024
 const PACED_QUEUE_MS = 500
 
@@ -20,8 +20,8 @@ export class Traffic {
 }
 
 /**
- * `message`: of the chunk protocol. `slow-message`: one whose answer waits for long work on the
- * disk, and so says nothing of the path.
+ * `message` is a message of the chunk protocol. `slow-message` is one whose answer waits for long
+ * disk work, so its delay is not used to measure the path.
  */
 export type SendKind = 'bundle' | 'message' | 'slow-message'
 
@@ -37,14 +37,14 @@ export class PendingSend {
     readonly attempt: Attempt | undefined,
     readonly kind: SendKind,
     readonly queuedMs: number,
-    /** What the channel still had to get across when this one joined. */
+    /** The channel's unconfirmed bytes at the moment this send was queued. */
     readonly aheadBytes: number,
   ) {
     this.length = frameLength(frame)
   }
 }
 
-/** Counts what a channel has yet to get across, and decides whether it takes more. */
+/** Counts a channel's unconfirmed bytes, and decides whether the channel takes more. */
 export class SendWindow {
   readonly estimator: PathEstimator
   private count = 0
@@ -75,7 +75,7 @@ export class SendWindow {
     return this.count < MOST_BUNDLES && this.bytes < this.sizeBytes
   }
 
-  /** For a whole bundle, which does not wait for the `passedBytes` of less urgent chunks. */
+  /** Whether an unchunked bundle fits. `overtakenBytes`, of less urgent chunks, are not counted. */
   hasRoom(overtakenBytes = 0): boolean {
     const sizeBytes = Math.min(this.sizeBytes, MOST_WHOLE_BYTES)
     if (this.count < MOST_BUNDLES && this.bytes - overtakenBytes < sizeBytes) return true
@@ -97,7 +97,7 @@ export class SendWindow {
     return pending
   }
 
-  /** The first `totalBytes` of it are across. All of them finish it. */
+  /** Notes that the first `totalBytes` of a send have arrived, and finishes it if that is all. */
   confirm(pending: PendingSend, totalBytes: number): void {
     const { frame, queuedMs, aheadBytes, confirmedBytes } = pending
     if (pending.finished || totalBytes <= confirmedBytes) return

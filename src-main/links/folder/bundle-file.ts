@@ -7,12 +7,12 @@ const LENGTH_BYTES = 4
 const DIGEST_BYTES = 32
 const BLOCK_BYTES = 1024 * 1024
 
-/** What a parcel adds to one bundle. */
+/** What a bundle file adds to the size of one bundle. */
 export const FILE_OVERHEAD_BYTES = MAGIC.length + 2 * LENGTH_BYTES + DIGEST_BYTES
 /** The most that leaves a file under FAT's limit of 4 GiB less one byte. */
 export const LARGEST_BUNDLE_BYTES = 2 ** 32 - 1 - FILE_OVERHEAD_BYTES
 
-/** The file was read well, and what it holds is wrong. */
+/** The file could be read, but its contents are invalid. */
 export class DamagedFileError extends Error {}
 
 function lengthField(length: number): Buffer {
@@ -42,7 +42,7 @@ export async function* bundleFileBlocks(frames: readonly Frame[]): AsyncGenerato
   yield Buffer.concat([...pieces, lengthField(0)])
 }
 
-/** Reads a parcel from front to back. After `next`, call one of `read`, `copy` and `skip`. */
+/** Reads a bundle file from front to back. After `next`, call one of `read`, `copy` and `skip`. */
 export class BundleFileReader {
   private at = 0
   private block = Buffer.alloc(0)

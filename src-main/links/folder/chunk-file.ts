@@ -26,11 +26,11 @@ export interface CarriedChunk {
   readonly payloadLength: number
   readonly offset: number
   readonly bytes: Uint8Array
-  /** Its checksum counts only in the payload's last chunk. */
+  /** The trailer's checksum is valid only in the payload's last chunk. */
   readonly trailer: ChunkTrailer
 }
 
-/** A chunk's file is a parcel of the three messages that a session would carry. */
+/** A chunk's file is laid out as a bundle file of the three messages that a session would send. */
 export function chunkFrames({
   offer,
   payloadLength,

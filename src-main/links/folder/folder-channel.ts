@@ -21,7 +21,7 @@ import { LARGEST_BUNDLE_BYTES, FILE_OVERHEAD_BYTES, bundleFileBlocks } from './b
 
 /** Small bundles share a file, and so a sync, up to this size. */
 const SHARED_FILE_BYTES = 4 * 1024 * 1024
-/** Less room than this is not worth a chunk's file. */
+/** A chunk smaller than this is not worth a file of its own. */
 const SMALLEST_CHUNK_BYTES = 16 * 1024
 
 const NEXT_TRIP: SendFailure = {
@@ -41,13 +41,13 @@ interface ChunkedSend {
 }
 
 export interface Medium {
-  /** The neighbour's. */
+  /** The subfolder that the neighbour reads. */
   readonly subfolder: string
   readonly space: MediumSpace
   readonly takesChunks: boolean
-  /** Follows each file, with the failure if the medium was at fault. */
+  /** Called after each file is written, with the failure if the medium was at fault. */
   wrote(failure?: SendFailure): void
-  /** It has no room for some bundle, and may have for others. */
+  /** Called when the medium has no room for one bundle, though smaller ones may still fit. */
   full(message: string): void
 }
 
@@ -55,9 +55,9 @@ export interface Medium {
 export class FolderChannel extends QueuedChannel {
   private writing = false
   private files = 0
-  /** After a payload failed to read, this many go alone, so that it takes no others with it. */
+  /** After a payload fails to read, this many bundles get a file each, to isolate it. */
   private sendAloneCount = 0
-  /** Each is more urgent than the one before it. */
+  /** The bundles being written in chunks, the most urgent last. */
   private readonly chunked: ChunkedSend[] = []
 
   constructor(
@@ -132,7 +132,7 @@ export class FolderChannel extends QueuedChannel {
     for (const pending of batch) this.window.confirm(pending, pending.length)
   }
 
-  /** Spares the medium gigabytes of writing that could only fail at the end. */
+  /** Checks the free space first, to avoid writing gigabytes that could only fail at the end. */
   private takeBatch(freeBytes: number): PendingSend[] {
     const batch: PendingSend[] = []
     let batchBytes = 0
@@ -182,8 +182,9 @@ export class FolderChannel extends QueuedChannel {
 
   /**
    * Chunks that the neighbour cannot take stay on the medium. So a bundle that needs several trips
-   * gets half of the room until its first chunk has been taken, which reserves room there for it all.
-   * From then on it may also use half of the spare, and so nothing can shut it out.
+   * gets only half of the free space until the neighbour has taken its first chunk, and thereby
+   * reserved storage for all of it. After that it may also use half of `spareBytes`, so that other
+   * bundles cannot starve it.
    */
   private async roomFor(job: ChunkedSend, { freeBytes, spareBytes }: MediumSpace): Promise<number> {
     const { attempt, carriedBytes } = job

@@ -115,7 +115,7 @@ export class FolderLink extends Link {
       await makeFolder(folder)
       await syncFolder(dirname(folder))
     }
-    // Left by a medium that was pulled halfway. Their bundles were never reported as sent.
+    // Removing the medium in mid-write leaves temporary files, whose bundles never counted as sent.
     for (const name of await readdir(subfolder)) {
       if (isUnfinished(name, this.context.nodeId())) await rm(join(subfolder, name))
     }

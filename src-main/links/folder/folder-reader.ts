@@ -18,11 +18,11 @@ const MISMATCH = 'a bundle in it does not match its checksum'
 
 /** What is known of a file that is still on the medium. */
 interface FileProgress {
-  /** The numbers of the bundles that the host has answered for good. */
+  /** The indexes of the file's bundles that the agent has accepted or permanently refused. */
   readonly settled: Set<number>
-  /** Why the host will never take one of them. */
+  /** Why the agent permanently refused one of the file's bundles. */
   rejection?: string
-  /** Its size when it last looked damaged. A file that is still being copied in grows. */
+  /** The file's size when it last looked damaged. If it has grown, it was still being copied in. */
   damagedAtBytes?: number
   failures: number
   notBeforeMs: number
@@ -45,7 +45,7 @@ interface FolderReaderOwner {
   report(message: string | null): void
 }
 
-/** Reads the files in this node's subfolder, and deletes each once the host has all its bundles. */
+/** Reads the files in this node's subfolder, and deletes each once the agent has its bundles. */
 export class FolderReader {
   private readonly known = new Map<string, FileProgress>()
 

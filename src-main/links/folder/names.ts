@@ -2,11 +2,11 @@ import { createHash, randomBytes } from 'node:crypto'
 import type { Eid } from '../../bundle/eid'
 
 export const BUNDLE_FILE_SUFFIX = '.bundles'
-/** Not a parcel's, so that a version that cannot read one leaves it alone. */
+/** Differs from a bundle file's suffix, so that a version without chunks leaves them alone. */
 export const CHUNK_SUFFIX = '.chunk'
 export const DAMAGED_FOLDER = 'damaged'
 
-/** A node in a name that FAT takes. FAT ignores case and `dtn` names do not, hence the hash. */
+/** A node ID as a valid FAT file name. FAT ignores case and `dtn` names do not, hence the hash. */
 function fileSafeName(node: Eid): string {
   if (node.startsWith('ipn:')) return `ipn-${node.slice('ipn:'.length, -'.0'.length)}`
   const name = node.slice('dtn://'.length, -1)
@@ -43,7 +43,7 @@ export function bundleFileName(sender: Eid, count: number, suffix: string): stri
   return `${prefixOf(sender)}${time}_${serial}_${randomBytes(4).toString('hex')}${suffix}`
 }
 
-/** Whether `writeDurably` left this behind of one of the sender's parcels. It keeps 40 letters. */
+/** Whether this is the sender's temporary file. `writeDurably` keeps 40 characters of a name. */
 export function isUnfinished(name: string, sender: Eid): boolean {
   return name.startsWith(`.${prefixOf(sender).slice(0, 40)}`) && name.endsWith('.tmp')
 }

@@ -38,7 +38,7 @@ function refusalReason(
     : 'This listener admits known neighbours only. Add a link with this address as its host.'
 }
 
-/** Admits a UDP or STCP sender, which gives no node ID. Undefined turns it away. */
+/** Admits a UDP or STCP sender by its address, as it gives no node ID. Undefined is a refusal. */
 export function admitByAddress(
   context: LinkContext,
   listener: { readonly settings: ListenerSettings },

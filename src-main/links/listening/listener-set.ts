@@ -8,7 +8,7 @@ function samePlace(a: ListenerSettings, b: ListenerSettings): boolean {
   return a.protocol === b.protocol && a.host === b.host && a.port === b.port
 }
 
-/** All listeners. Its calls must not overlap. */
+/** All of a node's listeners. Await each call of a method before making the next. */
 export class ListenerSet {
   all: readonly Listener[] = []
 
@@ -37,7 +37,7 @@ export class ListenerSet {
     return undefined
   }
 
-  /** Binds again those that `needs` picks. One that fails keeps its error. */
+  /** Rebinds the listeners that `needs` selects. One that fails to bind keeps its error. */
   async rebind(needs: (listener: Listener) => boolean): Promise<void> {
     for (const listener of this.all.filter(needs)) {
       const before = listener.error

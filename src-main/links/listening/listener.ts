@@ -58,7 +58,7 @@ export class Listener {
     this.datagrams = new DatagramReceiver(context, this)
   }
 
-  /** Whether its address could have gone with a change of network. */
+  /** Whether the bound address could have disappeared in a change of network. */
   get mayBeStale(): boolean {
     return this.address === undefined || !(isLoopback(this.address) || isWildcard(this.address))
   }
@@ -72,7 +72,7 @@ export class Listener {
     this.datagrams.review()
   }
 
-  /** Its UDP socket, if datagrams from there are sure to reach the address. */
+  /** The listener's UDP socket, if datagrams sent from it are sure to reach `target`. */
   socketTo(target: string): UdpSocket | undefined {
     const { address } = this
     if (address === undefined || isIPv6(address) !== isIPv6(target)) return undefined

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { LIMITS } from '../../bundle/limits'
 import type { LinksOptions, UnknownCaller } from '../contract'
 
-/** A flood of callers may not flood the log or the console too. */
+/** Limits how often callers are reported, so that they cannot flood the log or the console. */
 const REPORT_GAP_MS = 1000
 
 type CallerDetails = Pick<UnknownCaller, 'node' | 'protocol' | 'address' | 'fingerprint' | 'why'>
@@ -12,7 +12,7 @@ interface Entry {
   readonly wouldAdmit: () => boolean
 }
 
-/** Those who were turned away or are not paired, for an operator to admit or ignore. */
+/** The callers that were refused or are not paired, for an operator to admit or ignore. */
 export class UnknownCallers {
   private readonly entries = new Map<string, Entry>()
   private pendingReport: NodeJS.Timeout | undefined

@@ -65,7 +65,7 @@ export class OutputBuffer {
     this.length += length
     if (this.at + length <= this.slab.length) return
     this.cut()
-    // It starts small, since many a session never says more than hello.
+    // The slab starts small, since many sessions send nothing after SESS_INIT.
     const slabBytes = Math.min(SLAB_BYTES, 256 + length + 4 * this.slab.length)
     this.slab = Buffer.allocUnsafe(slabBytes)
     this.start = this.at = 0

@@ -9,9 +9,9 @@ export const START = 0x02
 
 export const KEEPALIVE_SECONDS = 15
 
-/** What a neighbour says of itself as a session starts. */
+/** What a neighbour sends in SESS_INIT (RFC 9174 §4.6) or its contact header (RFC 7242 §4.1). */
 export interface SessionParameters {
-  /** As written; empty if the neighbour gives none. */
+  /** The node ID as it was on the wire; empty if the neighbour gives none. */
   readonly nodeId: string
   readonly keepaliveSeconds: number
   readonly maxSegmentBytes: number
@@ -32,7 +32,7 @@ export interface SegmentHeader {
   readonly totalBytes: number | undefined
   /** On the first segment of a message of the chunk protocol. */
   readonly chunkHeader?: ChunkHeader | undefined
-  /** It has an extension item that is malformed, or critical and unknown. */
+  /** The segment has an extension item that is malformed, or critical and unknown. */
   readonly badExtension: boolean
 }
 
@@ -40,7 +40,7 @@ export type RefusalCode = Refusal['code'] | 'extension-failure' | 'terminating'
 
 export type EndReason = 'unknown' | 'idle' | 'version' | 'busy' | 'contact-failure' | 'resources'
 
-/** Takes the messages that a dialect reads. An `id` is undefined where order alone identifies. */
+/** Takes the messages that a codec reads. `id` is undefined in a protocol without transfer IDs. */
 export interface MessageSink {
   sessionInit(peer: SessionParameters): void
   /** The segment's bytes follow through `data`. */
@@ -55,17 +55,17 @@ export interface MessageSink {
 }
 
 /**
- * Reads the message at `at`, of which one byte or more is there. Gives its length without any
- * segment data, or, if it is incomplete, minus the number of bytes that it has at least.
+ * Reads the message at `at`, of which at least one byte is present. Returns its length without any
+ * segment data. If it is incomplete, returns the negative of the least length that it can have.
  */
 export type ReadMessage = (bytes: Buffer, at: number, end: number, sink: MessageSink) => number
 
-/** How one protocol over TCP puts a session on the wire. It leaves out what it has no message for. */
+/** The wire encoding of TCPCLv4, TCPCLv3 or STCP. Each omits the messages that it lacks. */
 export interface SessionCodec {
   readonly tcpVersion: 3 | 4 | null
-  /** Stands in for the neighbour's hello in a protocol that has none. */
+  /** The neighbour's assumed parameters, in a protocol that does not negotiate any. */
   readonly impliedParameters?: SessionParameters
-  /** Whether acknowledgements may still follow a goodbye. */
+  /** Whether acknowledgements may still follow SESS_TERM or SHUTDOWN. */
   readonly acksAfterTerm: boolean
   reader(): ReadMessage
   segment(
@@ -80,7 +80,7 @@ export interface SessionCodec {
   sessionInit?(out: OutputBuffer, nodeId: Eid): void
   acknowledge?(out: OutputBuffer, segment: SegmentHeader, totalBytes: number): void
   refuse?(out: OutputBuffer, segment: SegmentHeader, code: RefusalCode): void
-  /** `answering` is the code of the neighbour's own goodbye. */
+  /** `replyToCode` is the reason code of the neighbour's SESS_TERM, when this one is the reply. */
   sessionTerm?(out: OutputBuffer, reason: EndReason, replyToCode?: number): void
   rejectUnknown?(out: OutputBuffer, type: number): void
   rejectUnexpected?(out: OutputBuffer, message: 'init' | 'ack' | 'refusal'): void

@@ -4,7 +4,7 @@ import type { MemoryBudget } from '../flow-control/memory-budget'
 import type { Pacer } from '../flow-control/pacer'
 import type { Traffic } from '../flow-control/send-window'
 
-/** What a session is given to work with once its neighbour is admitted. */
+/** What a session uses once its neighbour is admitted. */
 export interface SessionContext {
   readonly host: LinkHost
   readonly partials: Partials

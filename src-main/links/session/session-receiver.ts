@@ -21,7 +21,7 @@ interface TransferRefusal {
   readonly message: string
 }
 
-/** What is owed for one segment. */
+/** The acknowledgement or refusal that is to be sent for one segment. */
 interface Answer {
   readonly segment: SegmentHeader
   readonly totalBytes: number
@@ -32,7 +32,7 @@ interface Answer {
 /** A message of the chunk protocol that is arriving. */
 interface Message {
   readonly chunkHeader: ChunkHeader
-  /** The bytes so far, unless it is a chunk. Those go straight to their file. */
+  /** The body so far. It stays empty for a chunk, whose bytes go straight to their file. */
   readonly parts: Buffer[]
   written: Promise<Refusal | undefined> | undefined
 }
@@ -59,7 +59,7 @@ const LONG_MESSAGE: TransferRefusal = {
 export class SessionReceiver {
   /** Whether anything arrived since the session last cleared this. */
   progressed = false
-  /** Whether the host was given a view of a read since the session last cleared this. */
+  /** Whether a view of the read buffer was passed on since the session last cleared this. */
   readBufferInUse = false
   private readonly answers = new Fifo<Answer>()
   private waitingBytes = 0
@@ -74,7 +74,7 @@ export class SessionReceiver {
   private buffer: TransferBuffer | undefined
   private progress: TransferProgress | undefined
   private message: Message | undefined
-  /** The bundles in chunks that are being checked and stored. */
+  /** How many chunked bundles are being checked and stored. */
   private completing = 0
   private transferRefusal: TransferRefusal | undefined
 
@@ -102,7 +102,7 @@ export class SessionReceiver {
     return this.midTransfer || this.owesAnswers || this.chunks?.busy === true
   }
 
-  /** Depends on the disk alone, never on the neighbour, so two busy nodes cannot deadlock. */
+  /** Whether to pause reading. That depends only on the disk, so two busy nodes cannot deadlock. */
   get congested(): boolean {
     return (
       this.answers.length + this.completing >= LIMITS.unacknowledgedTransfers ||
@@ -149,7 +149,7 @@ export class SessionReceiver {
     if (this.segmentBytesLeft === 0) this.endSegment(segment)
   }
 
-  /** A whole bundle that is still arriving at a tick is shown to the operator. Gives whether one is. */
+  /** Reports the progress of an unchunked incoming bundle. Returns whether there is one. */
   tick(): boolean {
     const { buffer, context } = this
     if (buffer) this.progress ??= context.partials.trackWhole(buffer.start, context.origin)
@@ -177,12 +177,12 @@ export class SessionReceiver {
     return unsentRefusal
   }
 
-  /** RFC 9174 §6.1. A sender that gets no answers would not send a bundle again, so it is heard out. */
+  /** RFC 9174 §6.1. A sender that gets no acknowledgements never resends, so it is exempt. */
   stopAccepting(): void {
     this.accepting = !this.peer.acks
   }
 
-  /** Drops the transfer under way. Complete bundles still reach the host. */
+  /** Drops the transfer under way. Complete bundles still reach the agent. */
   abandon(): void {
     this.buffer?.abandon()
     this.buffer = this.current = this.message = undefined
@@ -190,7 +190,7 @@ export class SessionReceiver {
     this.chunks?.close()
   }
 
-  /** Version 3 has no word for "not now", and a sender may drop what is refused without one. */
+  /** TCPCLv3 has no "session terminating" code, and a sender may drop what is refused with none. */
   private mayRefuse({ code }: TransferRefusal): boolean {
     return this.peer.refusals && (code !== 'terminating' || this.codec.acksAfterTerm)
   }
@@ -270,7 +270,7 @@ export class SessionReceiver {
     else this.refuseTransfer(segment, buffer.refusal)
   }
 
-  /** RFC 9174 §5.2.4: at once, and again for each later segment of the transfer. */
+  /** RFC 9174 §5.2.4: a transfer is refused at once, and again for each of its later segments. */
   private refuseTransfer(segment: SegmentHeader, transferRefusal: TransferRefusal): void {
     this.transferRefusal = transferRefusal
     this.buffer?.abandon()
@@ -312,8 +312,9 @@ export class SessionReceiver {
   }
 
   /**
-   * Whether to acknowledge in spite of a refusal. Every agent understands that for a bundle that is
-   * already here; and a malformed one that cannot be refused would otherwise come back for ever.
+   * Whether to acknowledge a bundle that the agent refused. Every implementation understands that
+   * for a duplicate; and where refusals cannot be sent, a malformed bundle would otherwise be
+   * resent for ever.
    */
   private acknowledgesDespite({ code }: Refusal): boolean {
     return code === 'completed' || (code === 'not-acceptable' && !this.peer.refusals)

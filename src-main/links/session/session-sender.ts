@@ -20,7 +20,7 @@ import { Transfer } from './transfer'
 const LARGEST_SEGMENT_BYTES = 1024 * 1024 + 4096
 const SMALLEST_SEGMENT_BYTES = 1024
 const CHUNKS_PER_WINDOW = 16
-/** Stands in for a chunk that has left, so that those in flight take no memory. */
+/** Replaces the frame of a chunk once it is written, so that chunks in flight take no memory. */
 const NO_FRAME: Frame = { head: NO_BYTES, payload: NO_BYTES, tail: NO_BYTES }
 
 /** What the session has to do about an answer from the neighbour. */
@@ -33,14 +33,17 @@ export class SessionSender {
   readonly chunks: ChunkSender | undefined
   /** Whether the neighbour answered anything since the session last cleared this. */
   progressed = false
-  /** Set when a payload fails in mid-transfer. No protocol here can take a transfer back. */
+  /** Set when a payload cannot be read in mid-transfer. No protocol here can cancel a transfer. */
   failure: string | undefined
   private readonly queued = new Fifo<Transfer>()
-  /** Begun and unanswered, with consecutive IDs. */
+  /** The transfers that have begun and are not fully answered. Their IDs are consecutive. */
   private readonly begun = new Fifo<Transfer>()
   private current: Transfer | undefined
   private nextId = 0
-  /** For the bundles that end in the write under way. An acknowledgement is no proof of that. */
+  /**
+   * Frees the bundles whose last bytes are in the current socket write. An acknowledgement does not
+   * prove that the socket has finished with a buffer.
+   */
   private readonly freeOnceWritten: FreeBuffer[] = []
 
   constructor(
@@ -132,7 +135,7 @@ export class SessionSender {
     return 0
   }
 
-  /** Everything that `fill` gave has left. Where nothing is acknowledged, that has to do. */
+  /** Called once `fill`'s output is written. Without acknowledgements, that counts as sent. */
   written(): void {
     for (const free of this.freeOnceWritten.splice(0)) free()
     if (this.peer.acks) return
@@ -194,7 +197,7 @@ export class SessionSender {
     return Math.max(SMALLEST_SEGMENT_BYTES, Math.floor(bytes))
   }
 
-  /** A bundle that the line carries in a moment goes whole: a break would cost it little. */
+  /** A bundle that takes only a moment to send is not chunked, as resending it costs little. */
   private shouldChunk({ payload }: Frame, { name, bookmark }: Attempt): boolean {
     if (bookmark !== undefined || this.chunks?.hasBegun(name)) return true
     const queuedBytes = this.window.estimator.queuedShareOf(this.window.sizeBytes)
@@ -215,7 +218,7 @@ export class SessionSender {
       this.failure = this.current.readError
       return this.failure === undefined && this.current.readyBytes > 0 ? this.current : undefined
     }
-    // The count keeps a host that answers each failure with another such bundle from looping here.
+    // The loop is bounded, because the agent may queue another failing bundle from each `done`.
     for (let left = this.queued.length; left > 0; left--) {
       const next = this.queued.at(0)
       if (next === undefined) break

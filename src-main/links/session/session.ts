@@ -19,7 +19,9 @@ import { StreamReader } from './stream-reader'
 import { HEARTBEAT_MS, TICK_MS, Watchdog } from './watchdog'
 
 const ENDING_MS = 2500
-/** Answers that the neighbour has not read. One that keeps to any window never gets near this. */
+/**
+ * Reading pauses at this many bytes of unsent answers, which means the neighbour is not reading.
+ */
 const UNREAD_ANSWER_BYTES = 1024 * 1024
 
 const PEER_END_MESSAGES: Record<EndReason, string> = {
@@ -62,9 +64,9 @@ interface Established {
   readonly watchdog: Watchdog
 }
 
-/** A TCPCL or STCP session, from the hellos to the goodbyes. It has no socket and no timer. */
+/** A TCPCL or STCP session, from negotiation to termination. It has no socket and no timer. */
 export class Session implements MessageSink {
-  /** Why the neighbour ended the session, if it did so in words. */
+  /** The reason in the neighbour's SESS_TERM or SHUTDOWN, if it sent one. */
   peerEndReason: EndReason | undefined
   private state: 'negotiating' | 'negotiated' | 'open' | 'ending' | 'closed' = 'negotiating'
   private readonly out = new OutputBuffer()
@@ -102,7 +104,7 @@ export class Session implements MessageSink {
     return this.established?.sender.busy === true
   }
 
-  /** `helloSent`: a version 3 caller has to say hello before it can know the version. */
+  /** `initSent`: an active TCPCLv3 node has already sent its parameters, in its contact header. */
   start(initSent = false): void {
     this.initSent = initSent
     if (this.role === 'active') this.sendInit()
@@ -125,7 +127,7 @@ export class Session implements MessageSink {
     if (this.state !== 'closed') this.established?.sender.chunks?.recall(name, forGood)
   }
 
-  /** Gives whether the read is spent: all that matters of it has been copied. */
+  /** Returns whether the caller may free `chunk`, because nothing refers to its bytes any more. */
   receive(chunk: Buffer): boolean {
     const receiver = this.established?.receiver
     if (receiver) receiver.readBufferInUse = false
@@ -150,7 +152,8 @@ export class Session implements MessageSink {
   }
 
   flush(): void {
-    // Not at the hello itself: a neighbour that turns us away says so in the same breath.
+    // The session opens here and not at SESS_INIT, since a refusing neighbour's SESS_TERM comes in
+    // the same read.
     if (this.state === 'negotiated') {
       this.state = 'open'
       this.owner.changed()
@@ -173,7 +176,7 @@ export class Session implements MessageSink {
     if (intervalMs > 0 && this.quietMs >= intervalMs) this.keepalive()
   }
 
-  /** The neighbour may have left this session behind. A keepalive draws a reset if it restarted. */
+  /** Tests for a dead session: if the neighbour has restarted, a keepalive draws a TCP reset. */
   probe(): void {
     this.established?.watchdog.suspectStale()
     if (this.usable && this.keepaliveMs > 0) this.keepalive()
@@ -252,7 +255,7 @@ export class Session implements MessageSink {
 
   protocolError(what: string, unknownType?: number): void {
     if (unknownType !== undefined) {
-      // RFC 9174 §5.1.2: the rejection takes the place of a goodbye.
+      // RFC 9174 §5.1.2: MSG_REJECT is sent in place of SESS_TERM.
       this.codec.rejectUnknown?.(this.out, unknownType)
       this.termSent = true
     }
@@ -287,7 +290,7 @@ export class Session implements MessageSink {
     if (sender.failure !== undefined) this.end('unknown', sender.failure)
   }
 
-  /** RFC 9174 §6.1 says goodbye first and then finishes; RFC 7242 §6.1 does it the other way. */
+  /** Transfers finish after SESS_TERM (RFC 9174 §6.1), but before SHUTDOWN (RFC 7242 §6.1). */
   private continueEnding(): void {
     if (this.established === undefined) return
     const { receiver, sender } = this.established
@@ -305,14 +308,14 @@ export class Session implements MessageSink {
   }
 
   private sendTerm(replyToCode?: number): void {
-    // RFC 7242 §6.1: never before the contact header.
+    // RFC 7242 §6.1: SHUTDOWN is never sent before the contact header.
     if (!this.codec.acksAfterTerm) this.sendInit()
     if (!this.termSent) this.codec.sessionTerm?.(this.out, this.endReason, replyToCode)
     this.termSent = true
   }
 
   private keepalive(): void {
-    // STCP has no segments, so nothing can be put inside a bundle.
+    // STCP has no segments, so a keepalive cannot be sent in the middle of a bundle.
     if (this.writing || (this.codec.impliedParameters && this.established?.sender.midTransfer))
       return
     this.codec.keepalive(this.out)
@@ -326,7 +329,7 @@ export class Session implements MessageSink {
     this.transport.write(this.out.take())
   }
 
-  /** Tells the wire and the owner what the last reads and writes have changed. */
+  /** Tells the transport and the owner what the last reads and writes have changed. */
   private notifyChanges(): void {
     if (this.established === undefined || this.state === 'closed') return
     const { receiver, sender } = this.established

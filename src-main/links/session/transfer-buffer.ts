@@ -8,7 +8,7 @@ import { spoolRefusal } from '../common/spooling'
 const BLOCK_BYTES = 1024 * 1024
 /** What one transfer may hold while memory is tight. */
 const SMALL_BYTES = 64 * 1024
-/** A bundle of undeclared length is put to the host again each time it has grown by this much. */
+/** A bundle of undeclared length must be admitted again each time it grows by this much. */
 const ADMIT_STEP_BYTES = 64 * 1024 * 1024
 /** Enough for the blocks before nearly every payload. */
 const START_BYTES = 4096
@@ -46,7 +46,7 @@ export class TransferBuffer {
     )
   }
 
-  /** Makes ready for the bundle to reach `totalBytes`, which is all of it if `exact`. */
+  /** Makes room for the bundle to reach `totalBytes`, which is its full size if `exact`. */
   expect(totalBytes: number, exact: boolean): void {
     const memoryBytes = this.budget.tight ? SMALL_BYTES : LIMITS.inMemoryBundleBytes
     if (this.spool === undefined && totalBytes <= Math.max(memoryBytes, this.block.length)) {

@@ -24,7 +24,7 @@ export class Transfer {
     readonly pending: PendingSend,
     readonly free: FreeBuffer | undefined,
     private readonly wake: () => void,
-    /** Set if it is a message of the chunk protocol. */
+    /** Set if the transfer is a message of the chunk protocol and not a bundle. */
     readonly chunkHeader?: ChunkHeader,
   ) {
     this.readAhead()

@@ -8,7 +8,7 @@ import type { SessionSender } from './session-sender'
 export const TICK_MS = 500
 
 const STALE_SESSION_MS = 5000
-/** A Waystation that takes chunks says something at least this often while a transfer is under way. */
+/** A Waystation that takes chunks sends some message at least this often during a transfer. */
 export const HEARTBEAT_MS = 2000
 const MISSED_HEARTBEATS_MS = 5000
 const UNKNOWN_ROUND_TRIP_MS = 3000
@@ -42,7 +42,7 @@ export class Watchdog {
     this.maybeStale = false
   }
 
-  /** Shortens the patience until the neighbour is next heard. */
+  /** Shortens the timeout for a stalled transfer until the neighbour is next heard. */
   suspectStale(): void {
     this.maybeStale = true
   }
@@ -71,7 +71,7 @@ export class Watchdog {
     if (this.busySilentMs > MISSED_HEARTBEATS_MS + 2 * roundTripMs) {
       return `The line went silent for ${formatDuration(this.busySilentMs)} during a transfer.`
     }
-    // Chunks go on where they stopped, so a session that carries them costs little to give up.
+    // Chunked transfers can resume, so a session that supports them is given up sooner.
     const staleMs = Math.min(
       STALE_SESSION_MS + lightMs,
       sender.chunks ? 2 * (roundTripMs + TICK_MS) : Infinity,

@@ -15,7 +15,7 @@ import type { ClaimedIdentity } from './trust'
 
 const WARNING_GAP_MS = 10_000
 
-/** The listener that took a call. Its policy may change while the call lasts. */
+/** The listener that accepted a connection. Its settings may change while the connection lasts. */
 interface AcceptingListener {
   readonly settings: ListenerSettings
 }
@@ -31,10 +31,10 @@ function unconfiguredSettings(node: Eid): LinkSettings {
   return { name: node, node, protocol: 'tcp', ...unset }
 }
 
-/** Takes the calls of every TCPCL and STCP listener, and puts each through to its link. */
+/** Accepts the connections of every TCPCL and STCP listener, and assigns each to its link. */
 export class TcpAcceptor {
   private readonly calls = new Map<Connection, IncomingCall>()
-  /** Stand-in links for neighbours that have none. */
+  /** Temporary links for connected neighbours that have no configured link. */
   private readonly unconfigured = new Map<Eid, StreamLink>()
   private acceptGate = Promise.resolve()
   private openGate: (() => void) | undefined

@@ -32,8 +32,9 @@ function judge(context: LinkContext, claim: ClaimedIdentity, policy: Policy): Ve
 }
 
 /**
- * Decides on a TCPCL neighbour, whoever called, and gives whether it is authenticated. With
- * `sighted`, one that is turned away or not paired is listed for the operator.
+ * Admits or refuses a TCPCL neighbour, whichever end connected, and returns whether it is
+ * authenticated. With `reportAs`, one that is refused or not paired is listed for the operator at
+ * that address.
  */
 export function admit(
   context: LinkContext,

@@ -37,7 +37,7 @@ export function fingerprintOfKey(publicKey: KeyObject): string {
   return fingerprintOfBytes(publicKey.export({ type: 'spki', format: 'der' }))
 }
 
-/** Of the key alone, so that a pairing outlives a new certificate for the same key. */
+/** The fingerprint covers only the key, so that a pairing outlives a renewed certificate. */
 export function fingerprintOf(certificate: X509Certificate): string {
   return fingerprintOfKey(certificate.publicKey)
 }

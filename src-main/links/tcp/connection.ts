@@ -30,7 +30,7 @@ export interface ConnectionOwner {
   sendsOver(session: Session): boolean
 }
 
-/** Where an admitted neighbour belongs. */
+/** The link that an admitted neighbour's connection is assigned to. */
 export interface LinkAssignment {
   readonly origin: Origin
   /** The link that may send over the session. */
@@ -53,7 +53,7 @@ interface ConnectionOptions {
   /** Undefined for a caller, which could be any neighbour. */
   readonly lightTimeMs?: number
   negotiate(socket: Socket): Promise<HandshakeResult>
-  /** Asked at the hello, and again with `first` false whenever the settings change. */
+  /** Called at SESS_INIT, and again with `first` false whenever the settings change. */
   assign(claim: ClaimedIdentity, first: boolean): LinkAssignment | SessionRefusal
   ended(outcome: ConnectionOutcome): void
 }
@@ -98,7 +98,7 @@ export class Connection implements SessionOwner {
     return this.assignment !== undefined
   }
 
-  /** In order, if there is a session to end. */
+  /** Terminates the session gracefully, or closes the socket if there is no session yet. */
   end(): void {
     if (this.session) this.session.end('busy')
     else this.abort()
@@ -109,7 +109,7 @@ export class Connection implements SessionOwner {
     else this.closed(error)
   }
 
-  /** Ends the session if new settings no longer admit the neighbour, or place it elsewhere. */
+  /** Ends the session if new settings no longer admit the neighbour, or change its link. */
   review(): void {
     const before = this.assignment
     if (before === undefined || this.finished) return
@@ -195,7 +195,7 @@ export class Connection implements SessionOwner {
     socket.on('error', (error) => {
       this.socketError ??= explainNetworkError(error, this.options.address)
     })
-    // A handshake that is waiting on this socket gets to give its own, better reason first.
+    // Deferred, so that a handshake waiting on this socket can report its own error first.
     socket.once('close', () => {
       setImmediate(() => {
         this.abort(this.socketError ?? 'The neighbour closed the connection.')

@@ -17,7 +17,7 @@ import { needsTls, type ClaimedIdentity } from './trust'
 
 const ANYONE = { admit: 'anyone', requireTls: false } as const
 
-/** Places a link's calls, and learns from each what version the next should speak. */
+/** Opens a link's outgoing connections, and learns from each which TCPCL version to try next. */
 export class Dialler {
   private tryVersion3 = false
   private hangUps = 0
@@ -27,7 +27,7 @@ export class Dialler {
     private readonly link: ConnectionOwner,
   ) {}
 
-  /** `ended` is told whether to call again at once, with version 3. */
+  /** `ended` is told whether to redial at once with version 3. */
   dial(host: string, ended: (outcome: ConnectionOutcome, again: boolean) => void): Connection {
     const { node, port, protocol, tcpVersion, peer } = this.link.settings
     const address = formatAddress(host, port)
@@ -59,8 +59,8 @@ export class Dialler {
   }
 
   /**
-   * Version 3 is for one call only, and one hang-up is not enough: a neighbour that was merely
-   * restarting must not be left on the older version.
+   * The fallback to version 3 lasts for one connection, and needs two hang-ups in a row, so that a
+   * neighbour that was merely restarting is not left on the older version.
    */
   private updateFallback({ handshake }: ConnectionOutcome, mayFallBack: boolean): boolean {
     this.hangUps = mayFallBack && handshake === 'hung-up' ? this.hangUps + 1 : 0

@@ -6,8 +6,8 @@ const LOOK_MS = 500
 const SLOWEST_BYTES_PER_SECOND = 100
 
 /**
- * Gives up on a handshake that has gone silent. TLS takes many seconds on a thin line, and is left
- * to go on while its bytes move. Gives the way to stop watching.
+ * Gives up on a handshake that has gone silent. TLS takes many seconds on a slow link, so it may
+ * continue while bytes move. Returns a function that stops the watch.
  */
 export function watchHandshake(
   socket: Socket,

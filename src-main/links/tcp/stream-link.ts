@@ -9,7 +9,9 @@ import { Dialler } from './dialler'
 
 const BURST_MS = 100
 
-/** An authenticated session is best. Then one we dialled: a caller may not expect bundles back. */
+/**
+ * Prefers an authenticated session, then a dialled one, as a caller may not expect bundles back.
+ */
 function rank(connection: Connection): number {
   return (
     (connection.channel?.authenticated ? 2 : 0) + (connection.options.role === 'active' ? 1 : 0)
@@ -22,10 +24,13 @@ function rank(connection: Connection): number {
  */
 export class StreamLink extends Link implements ConnectionOwner {
   private readonly dialler: Dialler
-  /** Admitted, oldest first. */
+  /** The admitted connections, oldest first. */
   private readonly connections = new Set<Connection>()
   private dialled: Connection | undefined
-  /** The one to send over, and the one whose channel the host has. They differ in a handover. */
+  /**
+   * `best` is the connection to send over, and `offered` the one whose channel the agent has. They
+   * differ during a handover.
+   */
   private best: Connection | undefined
   private offered: Connection | undefined
 
@@ -146,7 +151,7 @@ export class StreamLink extends Link implements ConnectionOwner {
     return best
   }
 
-  /** The host has one channel at a time: the old one finishes its bundles, then the new one opens. */
+  /** The agent has one channel at a time: the old one finishes its bundles, then the new opens. */
   private handOver(): void {
     const { host } = this.context
     const old = this.offered

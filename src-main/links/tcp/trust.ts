@@ -27,7 +27,10 @@ export function needsTls(link: LinkSettings): boolean {
   return link.requireTls || link.fingerprint !== undefined
 }
 
-/** Why the claim is not proved, with the mend, or undefined if it is. `links` are to that node. */
+/**
+ * Why the claimed node ID is not authenticated and how to fix that, or undefined if it is. `links`
+ * are the links to that node.
+ */
 export function authenticationFailure(
   { node, credentials }: ClaimedIdentity,
   links: readonly LinkSettings[],

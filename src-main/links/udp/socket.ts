@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { isIPv6 } from 'node:net'
 import { codeOf } from '../../store/disk/durable-file'
 
-/** Systems cap these, some by failing, so each is tried in turn. */
+/** Socket buffer sizes, largest first. Each is tried, as some systems reject a large one. */
 const BUFFER_BYTES = [8, 2, 0.25].map((mebibytes) => mebibytes * 1024 * 1024)
 
 /** RFC 7122 §3.4. */

@@ -111,7 +111,7 @@ export class UdpLink extends Link {
     super(context, settings, BURST_MS)
   }
 
-  /** From a listener's port where there is one, by which the neighbour can tell who is sending. */
+  /** Sends from a listener's port where there is one, so the neighbour can tell the sender. */
   transmit(pieces: Uint8Array[], sent: (error: Error | null) => void): void {
     const { target } = this
     const socket = target === undefined ? undefined : (this.shared(target) ?? this.own)
@@ -204,7 +204,9 @@ export class UdpLink extends Link {
     this.refresh()
   }
 
-  /** Keeps a path through NAT open. A named peer is spared them, as it may not know them. */
+  /**
+   * Keeps a NAT mapping open. Other implementations get no keepalives, which may be new to them.
+   */
   private keepAlive(): void {
     const { peer = 'waystation' } = this.settings
     if (this.quiet && peer === 'waystation')

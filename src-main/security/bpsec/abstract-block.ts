@@ -99,7 +99,7 @@ function read(reader: Reader, context: ContextShape): AbstractBlock {
   return { contextId: context.id, source, parameters, operations }
 }
 
-/** Like the two readers of values below, it throws a Rejection for bad input. */
+/** Throws a SecurityRejection for bad input. */
 export function decodeAbstractBlock(data: Uint8Array, context: ContextShape): AbstractBlock {
   const block = attempt(() => read(new Reader(data), context))
   if (!(block instanceof Fault)) return block

@@ -31,7 +31,7 @@ function failed(what: string, rules: readonly KeyedRule[]): SecurityRejection {
   )
 }
 
-/** RFC 9172 §5.1: one bundle's security blocks, BCBs first. Each method may throw a Rejection. */
+/** RFC 9172 §5.1: a bundle's security blocks, BCBs first. Methods may throw SecurityRejection. */
 export class SecurityCheck {
   /** The shared keys that the payload has proved to be signed and encrypted with. */
   signedWith: Uint8Array | undefined

@@ -5,7 +5,10 @@ const cbor = new Encoder({ useRecords: false, tagUint8Array: false })
 
 export const CRC_BYTES = 4
 
-/** CBOR behind a CRC-32C, which also covers the name of the place where it is kept. */
+/**
+ * Encodes a value as a CRC-32C and then CBOR. The CRC also covers `place`, the key or position
+ * where the value is stored, so that a value found anywhere else fails its check.
+ */
 export function seal(place: string, value: unknown): Buffer {
   const body = cbor.encode(value)
   const sealed = Buffer.allocUnsafe(CRC_BYTES + body.length)
@@ -31,7 +34,7 @@ export function hex(number: number): string {
   return number.toString(16).padStart(14, '0')
 }
 
-/** Rows of one width, each starting with where its bundle ID ends in `ids`. */
+/** Fixed-width rows in `cells`. Each starts with the offset in `ids` where its bundle ID ends. */
 export interface Rows {
   readonly cells: Buffer
   readonly ids: Buffer
@@ -53,7 +56,7 @@ export function startRows(ids: readonly string[], rowBytes: number): Rows {
   return rows
 }
 
-/** A string of its own, and not a slice that would keep all the others in memory. */
+/** Decodes a row's ID by itself, since a slice of one long string would keep every ID in memory. */
 export function idAt({ ids }: Rows, cells: DataView, at: number, rowBytes: number): string {
   const start = at === 0 ? 0 : cells.getUint32(at - rowBytes, true)
   return ids.toString('utf8', start, cells.getUint32(at, true))

@@ -31,7 +31,7 @@ export function diskFault(action: string, error: unknown): Fault {
   return new Fault('unavailable', `Cannot ${action}: ${causeOf(error)}. Check the path and disk.`)
 }
 
-/** For `catch`, where a file that is not there is an answer. */
+/** A `catch` handler that turns "no such file" into undefined, and rethrows any other error. */
 export function unlessMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT') throw error
 }

@@ -29,8 +29,9 @@ function sharesOf(diskBytes: number) {
 }
 
 /**
- * Keeps a full disk from stopping the store. The reserve is room that bundles are not offered. The
- * ballast is a file that is given up when something else takes even that, so removals still commit.
+ * Keeps a full disk from stopping the store. The reserve is free space that bundles may not use.
+ * The ballast is a filler file that is shrunk when another program takes even the reserve, so that
+ * the removal of bundles can still be committed.
  */
 export class DiskSpace {
   readonly shares: ReturnType<typeof sharesOf>
@@ -38,7 +39,7 @@ export class DiskSpace {
   unwrittenBytes = 0
   /** Room that is kept for the rest of the bundles that are arriving. */
   promisedBytes = 0
-  /** Whether a failed write is tried again: not while the store opens or closes. */
+  /** Set while failed writes are retried, which they are not while the store opens or closes. */
   private retries: AbortController | undefined
   private readonly stalls = new Map<string, string>()
   private readonly ballastPath: string
@@ -76,7 +77,10 @@ export class DiskSpace {
     return Math.max(0, this.offeredBytes - this.promisedBytes)
   }
 
-  /** Counts a write to a payload file, which may use its own promise. Throws if it has no room. */
+  /**
+   * Counts a write to a payload file, which may use the space promised to that file. Throws if the
+   * disk has no room.
+   */
   take(bytes: number, ownPromiseBytes: number, folder: string): void {
     if (bytes > (bytes <= ownPromiseBytes ? this.offeredBytes : this.freeBytes)) {
       const message = `The disk that holds ${folder} is full. Make room on it.`
@@ -89,7 +93,7 @@ export class DiskSpace {
     this.measuredBytes -= bytes
   }
 
-  /** Files were deleted, or the last measurement proved wrong. */
+  /** Call when files were deleted, or when the last measurement of free space proved wrong. */
   remeasure(): void {
     this.measuredAtMs = -Infinity
   }
@@ -119,7 +123,7 @@ export class DiskSpace {
     }
   }
 
-  /** A node needs about as much ballast as it has been writing. It shrinks only if `exact`. */
+  /** Grows the ballast file to about `wantedBytes`. It is shrunk to that size only if `exact`. */
   async keepBallast(wantedBytes: number, exact: boolean): Promise<void> {
     const { ballastBytes: mostBytes, reserveBytes } = this.shares
     const targetBytes = Math.min(mostBytes, 2 ** Math.ceil(Math.log2(wantedBytes)))
@@ -143,9 +147,9 @@ export class DiskSpace {
     return this.availableBytes - reserveBytes - Math.max(0, ballastBytes - this.ballastBytes)
   }
 
-  /** Half at a time, in case whatever filled the disk takes the room first. */
+  /** Frees half of the ballast at a time, in case whatever filled the disk takes that too. */
   private async shedBallast(what: Writer): Promise<boolean> {
-    // Draining needs only the journal, so the last of the ballast is for that.
+    // Removing bundles needs only the journal, so the last of the ballast is kept for it.
     const keptBytes = this.retries && what === 'the index' ? JOURNAL_BALLAST_BYTES : 0
     if (this.ballastBytes <= keptBytes) return false
     try {

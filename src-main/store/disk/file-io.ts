@@ -1,6 +1,6 @@
 import { open, rm, type FileHandle } from 'node:fs/promises'
 
-/** A full disk takes part of a write without complaint, and refuses the rest. */
+/** Loops, because a full disk accepts part of a write without an error and fails only the next. */
 export async function writeAll(
   file: FileHandle,
   chunks: readonly Uint8Array[],
@@ -44,7 +44,7 @@ export async function withFile<T>(
   }
 }
 
-/** It may be gone already, or held open for a moment by a virus scanner. */
+/** The file may be gone already, or held open for a moment by a virus scanner. */
 export function removeFile(path: string): Promise<void> {
   return rm(path, { force: true, maxRetries: 3 })
 }

@@ -74,14 +74,14 @@ export class EventPage {
   }
 }
 
-/** What stays in memory of a full page: enough to tell, mostly, that it need not be read. */
+/** What stays in memory of a full page, so that a query can skip most pages unread. */
 export interface PageSummary {
   readonly number: number
   readonly firstMs: number
   readonly lastMs: number
   /** A mask of `eventBit`. */
   readonly events: number
-  /** `hashOf` each row's bundle. */
+  /** The `hashOf` each row's bundle ID. */
   readonly hashes: Int32Array
   /** A bit for each run of four characters in an ID or destination, then one for each letter. */
   readonly grams: Int32Array

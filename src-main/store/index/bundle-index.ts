@@ -52,8 +52,8 @@ class UnindexedChanges {
 }
 
 /**
- * All that the journal says up to one position, in a form that opens quickly. It is written now
- * and then, so a bundle that is relayed at once never has a record in it.
+ * The state of the journal up to one position, in a form that opens quickly. It is written only at
+ * checkpoints, so the metadata of a bundle that is relayed at once never reaches it.
  */
 export class BundleIndex {
   readonly pages: MetadataPages
@@ -73,7 +73,7 @@ export class BundleIndex {
     this.remembered = new RememberedKeys(database)
   }
 
-  /** False when it has no checkpoint: it is new, or damaged. */
+  /** Returns false when the index has no checkpoint, because it is new or damaged. */
   async open(): Promise<boolean> {
     await this.history.open()
     const state = await this.database.getOrSetAside<State>(STATE_KEY, 'The last checkpoint')
@@ -101,7 +101,7 @@ export class BundleIndex {
     return this.unindexedEnd - this.position
   }
 
-  /** Takes a synced commit, whose events the history already has. */
+  /** Queues a synced commit for the next checkpoint. Its events must already be in `history`. */
   add(changes: Changes, endPosition: number): void {
     this.unindexedEnd = endPosition
     this.unindexed ??= new UnindexedChanges(this.pages.nextSerial)

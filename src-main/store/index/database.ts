@@ -27,7 +27,7 @@ export function isCorruption(error: unknown): boolean {
   )
 }
 
-/** Every prefix ends in a colon, and a semicolon comes next. */
+/** The first key after a prefix's range: a prefix ends in a colon, and a semicolon sorts next. */
 const endOf = (prefix: string) => `${prefix.slice(0, -1)};`
 
 /** The index's LevelDB, with checksummed values, repair, and a new start after a failed write. */
@@ -62,7 +62,7 @@ export class Database {
     this.failure = undefined
   }
 
-  /** LevelDB skips the damaged parts of its own log, and says so only here. */
+  /** LevelDB skips damaged parts of its write-ahead log, and reports that only in its LOG file. */
   async droppedWrites(): Promise<boolean> {
     const log = await readFile(join(this.path, 'LOG'), 'latin1').catch(unlessMissing)
     return log?.includes('dropping') ?? false
@@ -84,7 +84,7 @@ export class Database {
     await level?.close()
   }
 
-  /** Atomic and synced. One at a time. */
+  /** The batch is atomic and synced. Await each write before the next. */
   async write(operations: BatchOperation[]): Promise<void> {
     try {
       if (this.failure) {
@@ -121,7 +121,7 @@ export class Database {
     return found?.value
   }
 
-  /** Undefined, with a warning, also when it cannot be read. */
+  /** Reads synchronously. A value that cannot be read is logged, and treated as missing. */
   getNow(key: string, what: string): Buffer | undefined {
     try {
       return this.opened().getSync(key)
@@ -148,7 +148,7 @@ export class Database {
     }
   }
 
-  /** Gives back the room of deleted keys now, and not when later writes happen to. */
+  /** Frees the disk space of deleted keys now, without waiting for LevelDB's own compaction. */
   async compact(prefix: string): Promise<void> {
     await this.opened().compactRange(prefix, endOf(prefix))
   }

@@ -22,7 +22,7 @@ export const pageOf = (serial: Serial): number => Math.floor(serial / PAGE_SERIA
 
 const keyOf = (page: number, patch: number) => `${PREFIX}${hex(page)}:${hex(patch)}`
 
-/** Written with each checkpoint. The counts show which pages have lost something. */
+/** Written with each checkpoint. Recovery uses the counts to detect lost rows. */
 export interface PagesState {
   readonly nextSerial: Serial
   readonly nextPatch: number
@@ -61,8 +61,9 @@ function merged(patches: readonly Patch[]): IndexRow[] {
 }
 
 /**
- * The records of the bundles held, in pages of consecutive serials. A change appends a patch to its
- * page, so it costs the same however many are held. Patches are folded into one later.
+ * The metadata of the stored bundles, in pages of consecutive serials. A change appends a patch to
+ * its page, so it costs the same however many bundles are stored. Patches are folded into one
+ * later.
  */
 export class MetadataPages {
   nextSerial: Serial = 1
@@ -90,7 +91,7 @@ export class MetadataPages {
     for (const [number, bundles] of held) this.page(number).held = bundles
   }
 
-  /** The caller must write these before anything else is asked of the pages. */
+  /** The caller must write the returned operations before it calls any other method. */
   operationsFor(changes: Patch): BatchOperation[] {
     const sequence = this.nextPatch++
     return [...byPage(changes)].map(([number, patch]) => {
@@ -128,7 +129,7 @@ export class MetadataPages {
     return [...differing, ...expected.keys()]
   }
 
-  /** Every page in order. Records of one flow share one object. */
+  /** Every page in order. Bundles with equal headers share one Header object. */
   async *all(): AsyncGenerator<IndexRow[]> {
     const headers = new Map<string, Parameters<ShareHeader>[0]>()
     const share: ShareHeader = (header) => {
@@ -139,7 +140,7 @@ export class MetadataPages {
     for await (const { patches } of this.stored([], share)) yield merged(patches)
   }
 
-  /** Undefined if one of them cannot be read; the next start salvages the page. */
+  /** Undefined if any patch of the page cannot be read; the next start salvages the page. */
   private async patchesOf(number: number): Promise<Patch[] | undefined> {
     const keys = this.pages.get(number)?.keys ?? []
     const read = await Promise.all(
@@ -154,7 +155,9 @@ export class MetadataPages {
     return patches && merged(patches)
   }
 
-  /** Puts back rows found in the journal, where they are latest; the pages' own notes stay. */
+  /**
+   * Restores rows from the journal, which has their latest positions. The pages' notes are kept.
+   */
   async restoreRows(found: IndexRow[], gone: Serial[]): Promise<BatchOperation[]> {
     const operations = []
     const fromJournal = byPage({ ...emptyPatch(), moved: found, removed: gone })
@@ -168,7 +171,7 @@ export class MetadataPages {
     return operations
   }
 
-  /** Makes these rows, in serial order, all that the page has. */
+  /** Replaces the contents of a page with these rows, which must be in serial order. */
   private replace(number: number, rows: IndexRow[]): BatchOperation[] {
     const { keys, stored } = this.page(number)
     this.deletedRows += stored
@@ -184,7 +187,10 @@ export class MetadataPages {
     return this.toFold.size > 0
   }
 
-  /** Deletes empty pages and folds untidy ones, reading at most so many. Write `operations` even if it fails. */
+  /**
+   * Deletes empty pages and merges the patches of others, reading at most `mostPages`. The caller
+   * must write `operations` even if this rejects.
+   */
   async fold(mostPages: number, operations: BatchOperation[]): Promise<void> {
     let read = 0
     for (const number of this.toFold) {
@@ -196,7 +202,7 @@ export class MetadataPages {
     }
   }
 
-  /** Worth its cost only when much has left and little remains. */
+  /** Compacts LevelDB, which is worth its cost only when many rows were deleted and few remain. */
   async reclaim(): Promise<void> {
     if (this.deletedRows < 16 * PAGE_SERIALS || this.deletedRows < 4 * this.held) return
     this.deletedRows = 0

@@ -5,7 +5,7 @@ import { put, remove, type Database, type BatchOperation } from './database'
 export type RememberedKey = [key: string, untilMs: number]
 
 const KEY_PREFIX = 'k:'
-/** Lists of keys, named by the time that their first is due, so that forgetting needs no scan. */
+/** Lists of keys, each named by its earliest expiry time, so that expiry needs no scan. */
 const DUE_PREFIX = 'd:'
 const KEYS_PER_LIST = 512
 const WHAT = 'The set of bundles already seen'
@@ -25,7 +25,7 @@ function dueLists(remembered: RememberedKey[]): BatchOperation[] {
 }
 
 export class RememberedKeys {
-  /** Not yet in the database. */
+  /** The keys that no checkpoint has written to the database yet. */
   private readonly unsaved = new Map<string, RememberedKey>()
   private forgetBeforeMs: number | undefined
 
@@ -62,7 +62,7 @@ export class RememberedKeys {
     return this.forgetBeforeMs !== undefined
   }
 
-  /** Drops the keys that are due, from at most so many lists. */
+  /** Returns the operations that delete expired keys, reading at most `mostLists` lists. */
   async forget(mostLists: number): Promise<BatchOperation[]> {
     const beforeMs = this.forgetBeforeMs
     if (beforeMs === undefined) return []

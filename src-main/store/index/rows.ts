@@ -32,7 +32,7 @@ export interface Patch {
 }
 
 interface PackedRows extends Rows {
-  /** The key's name is part of the stored format. */
+  /** The distinct headers of the rows. The name `flows` is part of the stored format. */
   readonly flows: Header[]
   readonly extras: [row: number, Notes | undefined, SpoolSlice | undefined][]
 }
@@ -87,7 +87,7 @@ function unpackRows(packed: PackedRows | null, share?: ShareHeader): IndexRow[] 
   if (!packed) return []
   const view = viewOf(packed.cells)
   const headers = share ? packed.flows.map(share) : packed.flows
-  // Truncating lets V8 keep a small whole number inside its record.
+  // Truncating lets V8 store a small whole number inline in its object, without a heap allocation.
   const whole = (at: number) => Math.trunc(view.getFloat64(at, true))
   const rows: IndexRow[] = []
   for (let at = 0, nextExtra = 0; at < view.byteLength; at += ROW_BYTES) {
@@ -128,7 +128,7 @@ export function unpackPatch(
 export function applyPatch(rows: Map<Serial, IndexRow>, patch: Patch): void {
   for (const row of patch.added) rows.set(row.serial, row)
   for (const row of patch.moved) {
-    // The record in a move is there for salvage, and its notes may be out of date.
+    // The metadata in a moved row is only for salvage, since its notes may be out of date.
     rows.set(row.serial, { ...(rows.get(row.serial) ?? row), position: row.position })
   }
   for (const [serial, notes] of patch.notes) {

@@ -14,7 +14,7 @@ import {
 } from '../index/rows'
 import type { JournalSegment } from './segment'
 
-/** All that a commit says, apart from its bundles' bytes. */
+/** Everything in a commit apart from its bundles' bytes. */
 export interface Changes {
   readonly patch: Patch
   readonly values: Map<string, unknown>
@@ -36,7 +36,7 @@ export function changeCount({ patch, values, remembered, events }: Changes): num
   return patchSize(patch) + values.size + remembered.length + events.length
 }
 
-/** Where a commit is in the journal. Its checksums hold nowhere else. */
+/** Where a commit is in the journal. This seeds its checksums, so they are valid only there. */
 interface CommitLocation {
   readonly segment: JournalSegment
   readonly position: number
@@ -69,7 +69,7 @@ export function parseChanges(sealed: Buffer, location: CommitLocation): Changes 
   }
 }
 
-/** What shares one write and one sync: a header, the bundles' entries, then the changes. */
+/** One write and one sync of the journal: a header, the bundles' entries, then the changes. */
 export class Commit {
   readonly changes = noChanges()
   readonly entries = new EntryWriter()
@@ -87,7 +87,7 @@ export class Commit {
     return this.position + HEADER_BYTES + this.entries.length
   }
 
-  /** No bytes for a commit that changes nothing. */
+  /** Returns no bytes for a commit that changes nothing. */
   encode(): Uint8Array[] {
     if (changeCount(this.changes) === 0) return []
     const { patch, values, remembered, events } = this.changes

@@ -3,7 +3,7 @@ import type { Commit } from './commit'
 import type { DiskSpace } from '../disk/disk-space'
 import type { Journal } from './journal'
 
-/** Changes that no task waits for linger this long, to share the sync of some that one does. */
+/** Changes that nobody waits for are delayed this long, to share the sync of later ones. */
 const LINGER_MS = 20
 
 /** Group commit: while one commit is being synced, the next gathers all that happens meanwhile. */
@@ -22,7 +22,10 @@ export class Committer {
     private readonly journal: Journal,
     private readonly space: DiskSpace,
     private readonly jobs: BackgroundJobs,
-    /** Called while memory is just as the commit leaves it. Gives what to do once it is synced. */
+    /**
+     * Called as soon as a commit is sealed, when the store's state in memory includes this commit's
+     * changes and no later ones. Returns a function to call once the commit is synced.
+     */
     private readonly onSealed: (commit: Commit) => () => void,
   ) {}
 
@@ -40,7 +43,7 @@ export class Committer {
     }
   }
 
-  /** The commit that has this position and is not yet in its file. */
+  /** The commit that contains this journal position, if that commit has not been written yet. */
   unwritten(position: number): Commit | undefined {
     const { gathering, writing } = this
     if (gathering && position >= gathering.position) return gathering

@@ -8,7 +8,7 @@ import { pageOf } from '../index/metadata-pages'
 import type { IndexRow, Location } from '../index/rows'
 import type { JournalSegment } from './segment'
 
-/** A queue that is draining empties its segment by itself, given a moment. */
+/** A segment must stay sparse this long to be compacted, as a draining queue soon empties it. */
 export const SETTLE_MS = 2000
 const STEP_BYTES = 4 * 1024 * 1024
 const STEP_BUNDLES = 2048
@@ -24,7 +24,7 @@ function firstStep(locations: Location[]): Location[] {
 /** Moves long-lived bundles out of segments that are mostly empty, so that those can be deleted. */
 export class Compactor {
   private readonly sparseSinceMs = new WeakMap<JournalSegment, number>()
-  /** Part of these could not be read. They go when their bundles do. */
+  /** Segments that could not be read in full. Each is deleted once its bundles have left. */
   private readonly unreadable = new WeakSet<JournalSegment>()
 
   constructor(
@@ -35,7 +35,7 @@ export class Compactor {
     private readonly space: DiskSpace,
   ) {}
 
-  /** Does a bounded amount. True when it should be called again even if nothing changes. */
+  /** Compacts a bounded amount. True if it should be called again even if nothing changes. */
   async step(): Promise<boolean> {
     const nowMs = performance.now()
     const sparse = this.journal.segments.filter((segment) => this.isCandidate(segment))

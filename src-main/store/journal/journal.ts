@@ -71,7 +71,7 @@ export class Journal {
     return emptied
   }
 
-  /** The commit before must have been placed. */
+  /** Starts the next commit. The previous one must have been sealed. */
   begin(): Commit {
     if (!this.active) {
       this.active = new JournalSegment(this.folder, this.end)
@@ -92,15 +92,16 @@ export class Journal {
     return chunks
   }
 
-  /** One at a time, in order. After a failure, call it again with the same bytes. */
+  /** Write commits one at a time and in order. After a failure, call again with the same bytes. */
   async write({ segment, position }: Commit, chunks: readonly Uint8Array[]): Promise<void> {
     const writer = this.writer?.segment === segment ? this.writer : await this.start(segment)
     await writer.write(chunks, position - segment.start)
   }
 
   /**
-   * Writes the start of the next commit after the last, unsynced. It shows that the last was synced,
-   * so that a bad byte in it is later taken as damage to one bundle and not as a torn write of all.
+   * Appends the segment's marker after the last commit, without a sync. On recovery the marker
+   * proves that the commit was synced, so a bad byte in it counts as damage to one bundle and not
+   * as a torn write of the whole commit.
    */
   async confirm(): Promise<void> {
     if (!this.writer) return
@@ -110,7 +111,7 @@ export class Journal {
     await segment.use(writing.catch(unlessMissing))
   }
 
-  /** Its file becomes a spare, if one is wanted on a disk with this much free. */
+  /** Deletes a segment, or keeps its file for reuse if the disk has enough `freeBytes`. */
   async delete(segment: JournalSegment, freeBytes = 0): Promise<void> {
     const at = this.segments.indexOf(segment)
     if (at >= 0) this.segments.splice(at, 1)
@@ -122,7 +123,7 @@ export class Journal {
     else await removeFile(segment.path)
   }
 
-  /** Gives back the room kept for writing over, once traffic has slowed. True while some is kept. */
+  /** Frees the space kept for reuse, once traffic has slowed. True while some is still kept. */
   async releaseSpareSpace(): Promise<boolean> {
     return (await Promise.all([this.spares.expire(), this.writer?.trim()])).includes(true)
   }

@@ -68,8 +68,9 @@ class SegmentReader {
 }
 
 /**
- * A commit is written only after the one before it is synced. So one that anything follows was
- * whole once, and a fault in it is damage; a fault in the last is a write that a crash cut short.
+ * A commit is written only after the one before it is synced. So a bad commit with anything after
+ * it was once whole and has been damaged, while a bad last commit is a write that a crash cut
+ * short.
  */
 async function* commitsIn(
   reader: SegmentReader,
@@ -96,7 +97,10 @@ async function* commitsIn(
   }
 }
 
-/** The commits from a position on, of which those before `syncedTo` were synced. Cuts off a torn tail, and sets aside what is damaged. */
+/**
+ * Yields the commits from position `from` on; those before `syncedTo` are known to have been
+ * synced. Cuts off a torn tail, and sets aside what is damaged.
+ */
 export async function* replay(
   { segments }: Journal,
   { from, syncedTo }: { from: number; syncedTo: number },

@@ -8,8 +8,8 @@ import { SPARE_ROOM_MS, type SpareSegments } from './spare-segments'
 const { O_CREAT, O_DSYNC, O_TRUNC, O_WRONLY } = constants
 
 /**
- * The open file of the segment being filled. Each step here waits for a turn of a busy event loop
- * while the disk stands idle, so there are as few steps, one after another, as there can be.
+ * The open file of the segment being filled. The disk is idle while each awaited step waits for a
+ * busy event loop, so a write takes as few sequential steps as possible.
  */
 export class SegmentWriter {
   private nameIsSynced = false
@@ -20,7 +20,7 @@ export class SegmentWriter {
     readonly segment: JournalSegment,
     private readonly file: FileHandle,
     private readonly syncsAsItWrites: boolean,
-    /** How much the file held before it was this segment's. */
+    /** The length of the old contents, if the file is a reused one. */
     private readonly staleBytes: number,
   ) {}
 
@@ -39,16 +39,19 @@ export class SegmentWriter {
     const outcomes = await Promise.allSettled([this.writeBytes(chunks, offset), this.syncName()])
     const failed = outcomes.find((outcome) => outcome.status === 'rejected')
     if (!failed) return
-    // After a failed sync the system counts the pages as clean, so they must be made anew.
+    // After a failed sync the kernel marks the pages clean, so they are cut off before the retry.
     await this.file.truncate(offset)
     throw failed.reason
   }
 
-  /** Cuts off the stale bytes if commits are slow to cover them. True while it is too soon to tell. */
+  /**
+   * Truncates a reused file's old contents if commits are slow to overwrite them. Returns true
+   * while it is too soon to tell.
+   */
   async trim(): Promise<boolean> {
     if (this.trimmed || this.staleBytes <= this.confirmedBytes) return false
     if (performance.now() < this.trimAtMs) return true
-    // A sync here could take the error that a write under way must see.
+    // Not synced, since a sync here could consume an I/O error that a concurrent write must see.
     const cutting = this.segment.use(this.file.truncate(this.confirmedBytes))
     this.trimmed = Promise.allSettled([cutting])
     await cutting
@@ -66,7 +69,7 @@ export class SegmentWriter {
     }
   }
 
-  /** Every commit placed so far, and the marker that may follow the last. */
+  /** The length of every commit sealed so far, and of the marker that may follow the last. */
   private get confirmedBytes(): number {
     return this.segment.sizeBytes + this.segment.marker.length
   }

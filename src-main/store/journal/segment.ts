@@ -6,7 +6,7 @@ import { readRange, withFile } from '../disk/file-io'
 import type { Location } from '../index/rows'
 
 const NAME = /^([0-9a-f]{14})-([0-9a-f]{16})\.(segment2?)$/
-/** About what a bundle's record and history add to its entry. */
+/** About what a bundle's metadata and history add to its entry. */
 const BUNDLE_OVERHEAD_BYTES = 256
 /** Reading across a gap this small costs less than a second read. */
 const GAP_BYTES = 16 * 1024
@@ -68,7 +68,10 @@ export class JournalSegment {
     return this.end - this.start
   }
 
-  /** One that compaction has filled and nothing has left would only be copied again and again. */
+  /**
+   * Whether the segment is worth compacting. One that compaction filled is not, until a bundle
+   * leaves it, or the same bundles would be copied again and again.
+   */
   get sparse(): boolean {
     return this.liveBytes * 2 < this.sizeBytes && (this.lostBundles || !this.tookMoves)
   }
@@ -82,7 +85,10 @@ export class JournalSegment {
     this.lostBundles = true
   }
 
-  /** Reads once `turn` has settled, and keeps the file until then. What the file lacks is not visited. */
+  /**
+   * Reads the entries after `turn` has settled, and keeps the file until it is done. Nothing is
+   * visited if the file is missing.
+   */
   read(
     locations: readonly Location[],
     visit: (location: Location, entry: Buffer) => void,

@@ -10,8 +10,8 @@ const MOST_SPARES = 4
 export const SPARE_ROOM_MS = 2000
 
 /**
- * The files of emptied segments, kept for a moment to be written over. That spares the system
- * finding pages and blocks for a new file, and syncing the file's length with each commit.
+ * The files of emptied segments, kept briefly to be overwritten. Reuse saves the system from
+ * allocating pages and blocks for a new file, and from syncing the file's length with each commit.
  */
 export class SpareSegments {
   /** Oldest first. */
@@ -24,7 +24,7 @@ export class SpareSegments {
     readonly sizeBytes: number,
   ) {}
 
-  /** Deletes those that a crash left. */
+  /** Deletes the spare files that a crash left behind. */
   static async open(folder: string, sizeBytes: number): Promise<SpareSegments> {
     const names = (await readdir(folder)).filter((name) => name.endsWith(SUFFIX))
     for (const name of names) await removeFile(join(folder, name))
@@ -37,7 +37,7 @@ export class SpareSegments {
     return process.platform === 'linux' && roomy && this.ready.length + this.preparing < MOST_SPARES
   }
 
-  /** Nothing may be using the file. */
+  /** Turns a segment's file into a spare. Nothing may still be using the file. */
   async keep(segmentPath: string): Promise<void> {
     const path = segmentPath + SUFFIX
     this.preparing++
@@ -57,14 +57,14 @@ export class SpareSegments {
     }
   }
 
-  /** Gives a spare this name. False when there is none. */
+  /** Renames a spare file to `path`. Returns false when there is none. */
   async moveTo(path: string): Promise<boolean> {
     const spare = this.ready.pop()
     if (!spare) return false
     return (await rename(spare.path, path).then(() => true, unlessMissing)) ?? false
   }
 
-  /** Deletes those that nothing has taken in time. True while some remain. */
+  /** Deletes the spares that were not reused in time. Returns true while some remain. */
   async expire(nowMs = performance.now()): Promise<boolean> {
     const lapsed = this.ready.filter(({ untilMs }) => untilMs <= nowMs).length
     await Promise.all(this.ready.splice(0, lapsed).map(({ path }) => removeFile(path)))

@@ -30,7 +30,7 @@ interface LogFilter {
 }
 
 export interface EventLog {
-  /** `operator`: a person or a program asked for what happened. Never throws. */
+  /** `operator` marks an event that a person or a program asked for. Never throws. */
   write(level: Level, message: string, operator?: boolean): void
   /** Newest first. */
   list(filter: LogFilter): LogEntry[]
@@ -44,7 +44,10 @@ const REPEATS_SHOWN = 5
 const MESSAGES_WATCHED = 1000
 const UNWRITTEN_LINES = 1000
 
-/** Two files, each half of the bound. Lines that the disk refuses wait for the next write. */
+/**
+ * The log's two files, each up to half of `LIMITS.logBytes`. Lines that fail to be written are
+ * retried at the next write.
+ */
 class LogFiles {
   private unwritten: string[] = []
   /** Why the last write failed. */

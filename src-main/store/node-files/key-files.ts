@@ -67,7 +67,7 @@ async function readFolder(folder: string): Promise<StoredKeys> {
   for (const fileName of fileNames.sort()) {
     const path = join(folder, fileName)
     try {
-      // A crash in mid-write leaves a secret behind that removing its key would not reach.
+      // A crash in mid-write leaves a secret in a temporary file, which `remove` would miss.
       if (/^\..*\.tmp$/.test(fileName)) await rm(path, { force: true })
       if (fileName.startsWith('.')) continue
       texts.set(...(await readKey(folder, fileName)))

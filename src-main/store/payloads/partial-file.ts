@@ -12,19 +12,19 @@ import type { PartialFile } from '../store'
 
 const READ_BYTES = 1024 * 1024
 
-/** What a partial file needs from the keeper of all payload files. */
+/** What a partial file needs from Spools, which manages all payload files. */
 export interface PartialFileOwner {
   readonly space: DiskSpace
   count(usedBytes: number): void
   finished(file: SpoolFile): void
-  /** With the file if it was finished, and otherwise with the way to delete it. */
+  /** Called with the finished file, or else with a function that deletes the unfinished one. */
   released(outcome: SpoolFile | (() => Promise<void>)): void
 }
 
-/** It is opened for each step, since there may be many and most lie idle. */
+/** The file is opened anew for each operation, since there may be many and most are idle. */
 export class DiskPartialFile implements PartialFile {
   readonly name: string
-  /** These two cover the bytes that came in order. The rest are read back at the end. */
+  /** `table` and `crc32` cover the bytes that arrived in order. `finish` reads the rest back. */
   private readonly table = new ChecksumTable()
   private crc32 = 0
   private writtenBytes = 0
@@ -72,7 +72,7 @@ export class DiskPartialFile implements PartialFile {
         const wanted = Math.min(READ_BYTES, length - at)
         const bytes = await readRange(file, at, wanted)
         this.checkOpen()
-        // A file that was cut short is its owner's to notice, by the checksum.
+        // A truncated file is padded with zeros here. The caller detects that by the checksum.
         this.sum(bytes.length === wanted ? bytes : Buffer.concat([bytes], wanted))
       }
       await this.table.seal(file)
@@ -91,7 +91,7 @@ export class DiskPartialFile implements PartialFile {
     this.claim(0, 0)
     this.stopped = true
     if (this.finished) return owner.released(this.finished)
-    // Whoever drops it to make room goes on at once, and must find that room.
+    // The space counts as free before the file is deleted, since the caller may need it at once.
     owner.space.unwrittenBytes -= writtenBytes
     owner.released(async () => {
       await Promise.allSettled(this.steps)

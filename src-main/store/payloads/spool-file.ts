@@ -28,7 +28,7 @@ export class ChecksumTable {
     }
   }
 
-  /** Puts it after the bytes, and syncs them all. */
+  /** Writes the table after the payload's bytes, and syncs the file. */
   async seal(file: FileHandle): Promise<void> {
     const table = Buffer.allocUnsafe(this.crcs.length * CRC_BYTES)
     this.crcs.forEach((crc, at) => table.writeUInt32LE(crc, at * CRC_BYTES))
@@ -71,9 +71,9 @@ export class SpoolWriter {
 /** A finished spool, checked as it is read. */
 export class SpoolFile implements StreamedBytes {
   readonly name: string
-  /** The bundles whose payload is in it, and its spool until that is released. */
+  /** Counts the bundles whose payload is in this file, plus its spool until released. */
   users = 0
-  /** Rises whenever a bundle takes it up. */
+  /** How many times a bundle has adopted this file as its payload. */
   adoptions = 0
   private deleted = false
   private reads = 0
@@ -89,12 +89,12 @@ export class SpoolFile implements StreamedBytes {
     this.name = basename(path)
   }
 
-  /** How long deleting it should wait for a reader. */
+  /** How long the file's deletion should wait for a reader. */
   get lingerMs(): number {
     return this.reads > 0 ? LINGER_MS : this.lastReadMs + LINGER_MS - performance.now()
   }
 
-  /** A reader has been given it, or will be, and may not have begun. */
+  /** Delays deletion for a reader that has been given the file but may not have begun to read. */
   expectReads(): void {
     this.lastReadMs = performance.now()
   }
@@ -118,7 +118,7 @@ export class SpoolFile implements StreamedBytes {
     }
   }
 
-  /** What is left of a part of it, unchecked. */
+  /** Yields whatever can still be read of a range, without verifying checksums. */
   async *salvage(offset: number, length: number): AsyncGenerator<Uint8Array> {
     const file = await open(this.path, 'r').catch(unlessMissing)
     if (!file) return

@@ -96,7 +96,7 @@ export class Spools {
     return { name: whole.name, wholeLength: whole.length, offset, length: payload.length }
   }
 
-  /** For a bundle that was held before this start. */
+  /** Counts the payload of a bundle that was stored before this start. */
   restore(slice: SpoolSlice): void {
     this.hold(this.fileOf(slice)).adoptions++
   }
@@ -132,8 +132,8 @@ export class Spools {
   }
 
   /**
-   * The paths of files that no bundle uses, and the number that a bundle lacks. With `sparePartials`
-   * those files are left for their owners to reopen.
+   * Returns the paths of files that no bundle uses, and how many payload files are missing. With
+   * `sparePartials`, partial files are not listed, but left for their owners to reopen.
    */
   async audit(sparePartials: boolean): Promise<{ orphans: string[]; missing: number }> {
     const names = await readdir(this.folder)
