@@ -9,7 +9,7 @@ export interface Load {
 
 /** Shared by all contacts of a router, so that it can tell whether a search is still valid. */
 export interface Ledger {
-  slots: number
+  bookedContacts: number
   searches: number
   /** Grows whenever a contact has more free time than it had at the latest search. */
   freedMs: number
@@ -45,7 +45,7 @@ export class BookedContact {
     readonly contact: Contact,
     private readonly ledger: Ledger,
   ) {
-    this.id = ledger.slots++
+    this.id = ledger.bookedContacts++
     this.startMs = contact.startMs
     this.endMs = contact.endMs
     this.lightTimeMs = contact.lightTimeMs

@@ -95,7 +95,7 @@ class GraphRouter implements ContactRouter {
       .map((edge) => this.graph.search([edge], destination, query, nowMs))
       .filter((crossings) => arrivalOf(crossings) <= query.expiresAtMs)
       .sort((a, b) => arrivalOf(a) - arrivalOf(b))
-      .flatMap((crossings) => crossings?.[0]?.slot.contact.to ?? [])
+      .flatMap((crossings) => crossings?.[0]?.booked.contact.to ?? [])
   }
 
   private firstEdges({ previousNode, destination }: RouteQuery): readonly Edge[] {

@@ -21,7 +21,7 @@ export class Edge {
     private readonly ledger: Ledger,
   ) {}
 
-  get slots(): Timeline<BookedContact> {
+  get bookedContacts(): Timeline<BookedContact> {
     this.timeline ??= new Timeline(
       this.contacts.map((contact) => new BookedContact(contact, this.ledger)),
     )
@@ -31,7 +31,7 @@ export class Edge {
 
 /** The part of a bundle that one contact carries. */
 export interface Piece {
-  readonly slot: BookedContact
+  readonly booked: BookedContact
   readonly sizeBytes: number
 }
 
@@ -39,7 +39,7 @@ export interface Piece {
 export interface EdgeTraversal {
   readonly edge: Edge
   /** The first contact that it uses, and its place on the edge. */
-  readonly slot: BookedContact
+  readonly booked: BookedContact
   readonly index: number
   /** Undefined when that contact carries all of it. */
   readonly pieces: readonly Piece[] | undefined
@@ -61,22 +61,23 @@ export function spread(
   atMs: number,
   nowMs: number,
 ): EdgeTraversal | undefined {
-  const { items } = edge.slots
+  const { items } = edge.bookedContacts
   const pieces: Piece[] = []
   let leftBytes = load.sizeBytes
   let arrivalMs = atMs
-  let start: { slot: BookedContact; index: number } | undefined
-  for (let index = first, slot; (slot = items[index]); index++) {
-    const sizeBytes = Math.min(leftBytes, slot.roomBytes(load.priority, atMs, nowMs))
+  let start: { booked: BookedContact; index: number } | undefined
+  for (let index = first, booked; (booked = items[index]); index++) {
+    const sizeBytes = Math.min(leftBytes, booked.roomBytes(load.priority, atMs, nowMs))
     if (sizeBytes === 0) continue
-    start ??= { slot, index }
-    pieces.push({ slot, sizeBytes })
+    start ??= { booked, index }
+    pieces.push({ booked, sizeBytes })
     // Rounding may put the last byte that fits a hair past the end.
-    const latestMs = slot.endMs + slot.lightTimeMs
-    const pieceMs = Math.min(latestMs, slot.arrivalMs(sizeBytes, load.priority, atMs, nowMs))
+    const latestMs = booked.endMs + booked.lightTimeMs
+    const pieceMs = Math.min(latestMs, booked.arrivalMs(sizeBytes, load.priority, atMs, nowMs))
     arrivalMs = Math.max(arrivalMs, pieceMs)
     leftBytes -= sizeBytes
-    if (leftBytes === 0) return { edge, slot: start.slot, index: start.index, pieces, arrivalMs }
+    if (leftBytes === 0)
+      return { edge, booked: start.booked, index: start.index, pieces, arrivalMs }
   }
   return undefined
 }
@@ -89,17 +90,17 @@ function cross(
   nowMs: number,
   beforeMs: number,
 ): EdgeTraversal | undefined {
-  const { items } = edge.slots
-  const first = edge.slots.firstUnended(atMs)
+  const { items } = edge.bookedContacts
+  const first = edge.bookedContacts.firstUnended(atMs)
   let best: EdgeTraversal | undefined
   let bestMs = beforeMs
   let crowded = false
-  for (let index = first, slot; (slot = items[index]) && slot.startMs < bestMs; index++) {
-    const arrivalMs = slot.arrivalMs(load.sizeBytes, load.priority, atMs, nowMs)
+  for (let index = first, booked; (booked = items[index]) && booked.startMs < bestMs; index++) {
+    const arrivalMs = booked.arrivalMs(load.sizeBytes, load.priority, atMs, nowMs)
     if (arrivalMs === Infinity) crowded = true
     if (arrivalMs >= bestMs) continue
     bestMs = arrivalMs
-    best = { edge, slot, index, pieces: undefined, arrivalMs }
+    best = { edge, booked, index, pieces: undefined, arrivalMs }
   }
   const cut = crowded && load.divisible ? spread(edge, first, load, atMs, nowMs) : undefined
   return cut && cut.arrivalMs < bestMs ? cut : best
@@ -114,7 +115,7 @@ function crossingsTo(last: Label): EdgeTraversal[] {
 }
 
 export class ContactGraph {
-  readonly ledger: Ledger = { slots: 0, searches: 0, freedMs: 0 }
+  readonly ledger: Ledger = { bookedContacts: 0, searches: 0, freedMs: 0 }
   readonly source: GraphNode
   private readonly nodes = new Map<Eid, GraphNode>()
 

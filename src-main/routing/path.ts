@@ -4,7 +4,7 @@ import type { Load, BookedContact } from './booked-contact'
 
 /** What a bundle takes of one contact. */
 interface Share {
-  readonly slot: BookedContact
+  readonly booked: BookedContact
   /** Undefined for the whole bundle. */
   readonly sizeBytes: number | undefined
   readonly firstHop: boolean
@@ -23,24 +23,30 @@ export class Path {
   constructor(private readonly crossings: readonly EdgeTraversal[]) {
     const [first] = crossings
     if (!first) throw new Error('A path needs at least one hop.')
-    this.first = first.slot
-    this.hops = crossings.map(({ slot }) => slot.contact)
+    this.first = first.booked
+    this.hops = crossings.map(({ booked }) => booked.contact)
     this.cut = crossings.some(({ pieces }) => pieces)
     let reachedMs = 0
     for (const crossing of crossings) {
       const firstHop = crossing === first
-      const pieces = crossing.pieces ?? [{ slot: crossing.slot, sizeBytes: undefined }]
-      for (const { slot, sizeBytes } of pieces) {
-        this.shares.push({ slot, sizeBytes, firstHop, readyMs: Math.max(reachedMs, slot.startMs) })
+      const pieces = crossing.pieces ?? [{ booked: crossing.booked, sizeBytes: undefined }]
+      for (const { booked, sizeBytes } of pieces) {
+        this.shares.push({
+          booked,
+          sizeBytes,
+          firstHop,
+          readyMs: Math.max(reachedMs, booked.startMs),
+        })
       }
-      reachedMs = Math.max(reachedMs, crossing.slot.startMs) + crossing.slot.lightTimeMs
+      reachedMs = Math.max(reachedMs, crossing.booked.startMs) + crossing.booked.lightTimeMs
     }
   }
 
   /** When a whole bundle would arrive by these contacts now, or Infinity if it does not fit. */
   arrivalMs({ sizeBytes, priority }: Load, nowMs: number): number {
     let atMs = nowMs
-    for (const { slot } of this.crossings) atMs = slot.arrivalMs(sizeBytes, priority, atMs, nowMs)
+    for (const { booked } of this.crossings)
+      atMs = booked.arrivalMs(sizeBytes, priority, atMs, nowMs)
     return atMs
   }
 
@@ -48,11 +54,11 @@ export class Path {
   recut(load: Load, nowMs: number): EdgeTraversal[] | undefined {
     const crossings: EdgeTraversal[] = []
     let atMs = nowMs
-    for (const { edge, slot, index, pieces } of this.crossings) {
-      const arrivalMs = slot.arrivalMs(load.sizeBytes, load.priority, atMs, nowMs)
+    for (const { edge, booked, index, pieces } of this.crossings) {
+      const arrivalMs = booked.arrivalMs(load.sizeBytes, load.priority, atMs, nowMs)
       const crossing = pieces
         ? spread(edge, index, load, atMs, nowMs)
-        : { edge, slot, index, pieces, arrivalMs }
+        : { edge, booked, index, pieces, arrivalMs }
       if (!crossing || crossing.arrivalMs === Infinity) return undefined
       crossings.push(crossing)
       atMs = crossing.arrivalMs
@@ -72,15 +78,15 @@ export class Path {
   }
 
   book(load: Load): void {
-    for (const { slot, sizeBytes, readyMs } of this.shares) {
-      slot.book(sizeBytes ?? load.sizeBytes, load.priority, readyMs)
+    for (const { booked, sizeBytes, readyMs } of this.shares) {
+      booked.book(sizeBytes ?? load.sizeBytes, load.priority, readyMs)
     }
   }
 
   release(load: Load, sent: boolean, nowMs: number): void {
-    for (const { slot, sizeBytes, firstHop, readyMs } of this.shares) {
+    for (const { booked, sizeBytes, firstHop, readyMs } of this.shares) {
       const passesAtMs = sent && !firstHop ? Math.max(nowMs, readyMs) : undefined
-      slot.release(sizeBytes ?? load.sizeBytes, load.priority, passesAtMs)
+      booked.release(sizeBytes ?? load.sizeBytes, load.priority, passesAtMs)
     }
   }
 }
@@ -95,9 +101,9 @@ export class Paths {
 
   of(crossings: readonly EdgeTraversal[]): Path {
     let key = ''
-    for (const { slot, pieces } of crossings) {
-      key += `${slot.id} `
-      for (const piece of pieces ?? []) key += `${piece.slot.id}:${piece.sizeBytes} `
+    for (const { booked, pieces } of crossings) {
+      key += `${booked.id} `
+      for (const piece of pieces ?? []) key += `${piece.booked.id}:${piece.sizeBytes} `
     }
     const known = this.byContacts.get(key)
     if (known) return known
