@@ -1,4 +1,4 @@
-const NODE_PARTS = ['formats', 'routing', 'security', 'store', 'links', 'folders', 'agent']
+const NODE_PARTS = ['formats', 'routing', 'security', 'store', 'links', 'folders']
 const DURABLE_FILE = 'store/disk/durable-file'
 
 /**
@@ -17,13 +17,36 @@ const LAYERS = {
     values: ['formats', 'routing', 'store/metadata'],
     types: ['store', 'links', 'security'],
   },
-  api: { values: NODE_PARTS, types: ['node'] },
-  node: { values: [...NODE_PARTS, 'api'] },
+  api: { values: [...NODE_PARTS, 'agent/surface/views'], types: ['agent/surface/surface'] },
+  node: {
+    values: [...NODE_PARTS, 'api', 'agent/agent', 'agent/ports'],
+    types: ['agent/surface/surface'],
+  },
   demo: { values: ['api', 'node'] },
   host: { values: ['api', 'node', 'demo', DURABLE_FILE] },
   cli: { values: ['api', 'host', 'formats', 'routing', 'folders', DURABLE_FILE] },
   desktop: { values: ['api', 'host', DURABLE_FILE], types: ['node'] },
 }
+
+/** The parts of the agent, from the bottom up. Each may import only those in the rows before it. */
+const AGENT_LAYERS = [
+  ['ports'],
+  ['common'],
+  ['bundles'],
+  ['endpoints', 'routes/neighbours'],
+  ['events'],
+  ['routes/(?!neighbours)[^/]+', 'reports'],
+  ['retention'],
+  ['custody', 'superseding'],
+  ['intake'],
+  ['transmission'],
+  ['delivery', 'forwarding', 'reassembly'],
+  ['reception'],
+  ['stages'],
+  ['pipeline'],
+  ['link-host', 'surface'],
+  ['agent'],
+]
 
 const inMain = (...names) => `^src-main/(${names.join('|')})(/|\\.ts$)`
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to })
@@ -39,6 +62,18 @@ function layerRules([layer, { values = [], types = [] }]) {
   return [...rules, forbid(`${layer}-takes-only-types`, from, typesOnly)]
 }
 
+function agentRules(row, level) {
+  const inAgent = (names) => inMain(...names.map((name) => `agent/${name}`))
+  const below = AGENT_LAYERS.slice(0, level).flat()
+  return row.map((part) =>
+    forbid(
+      'agent-imports-downwards',
+      { path: inAgent([part]) },
+      { path: inMain('agent'), pathNot: inAgent([part, ...below]) },
+    ),
+  )
+}
+
 export default {
   forbidden: [
     ...Object.entries(LAYERS).flatMap(layerRules),
@@ -46,6 +81,15 @@ export default {
     forbid(
       'folder-without-a-layer',
       { path: '^src-main/', pathNot: inMain('bundle', ...Object.keys(LAYERS)) },
+      {},
+    ),
+    ...AGENT_LAYERS.flatMap(agentRules),
+    forbid(
+      'agent-part-without-a-layer',
+      {
+        path: inMain('agent'),
+        pathNot: inMain(...AGENT_LAYERS.flat().map((name) => `agent/${name}`)),
+      },
       {},
     ),
     forbid('agent-does-no-io', { path: inMain('agent') }, { dependencyTypes: ['core'] }),
@@ -65,8 +109,7 @@ export default {
       { path: inMain('api/contract'), ...AS_VALUE },
     ),
     forbid('console-has-no-node', { path: '^src-renderer/' }, { dependencyTypes: ['core'] }),
-    // A cycle through a type is gone once compiled.
-    forbid('no-cycles', {}, { circular: true, viaOnly: AS_VALUE }),
+    forbid('no-cycles', {}, { circular: true }),
     forbid('unresolved', {}, { couldNotResolve: true }),
     forbid('undeclared-package', {}, { dependencyTypes: ['npm-no-pkg', 'npm-unknown'] }),
     forbid(

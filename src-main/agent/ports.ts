@@ -2,8 +2,8 @@ import type { Clock } from '../bundle/clock'
 import type { Eid } from '../bundle/eid'
 import type { BundleId } from '../bundle/identity'
 import type { Payload } from '../bundle/payload'
-import type { Reclaim } from '../links/channel'
-import type { ContactState } from '../links/contract'
+import type { Partials } from '../links/chunks/partials'
+import type { ContactState, LinkStatus } from '../links/contract'
 import type { Security } from '../security/security'
 import type { Store } from '../store/store'
 
@@ -30,15 +30,38 @@ export interface FolderPort {
   landed(folder: string, id: BundleId): Promise<void>
 }
 
-/** Everything outside the agent. Links reach it the other way, as its LinkHost. */
+export interface LinkPort {
+  /** Opens or closes a link by the contact plan. With undefined, the plan does not govern it. */
+  setContact(link: string, contact: ContactState | undefined): void
+  statuses(): LinkStatus[]
+}
+
+/** The bundles that have partly arrived in chunks. They belong to the links until they are whole. */
+export type PartialPort = Pick<
+  Partials,
+  'list' | 'idleBytes' | 'reclaim' | 'discard' | 'dropPartsOf'
+>
+
+/** Everything outside the agent. Links call it the other way, through its LinkHost. */
 export interface Ports {
   readonly clock: Clock
   readonly store: Store
   readonly security: Security
   readonly observer: Observer
   readonly folders: FolderPort
-  readonly reclaim: Reclaim
-  /** Drops what has partly arrived of a bundle that is now here whole. */
-  dropPartsOf(id: BundleId): void
-  setContact(link: string, contact: ContactState | undefined): void
+  readonly links: LinkPort
+  readonly partials: PartialPort
+}
+
+/** Partials need the agent's LinkHost, so they are made after the agent, which asks for them later. */
+export function partialPort(partials: () => PartialPort): PartialPort {
+  return {
+    list: () => partials().list(),
+    get idleBytes() {
+      return partials().idleBytes
+    },
+    reclaim: (bytes) => partials().reclaim(bytes),
+    discard: (id) => partials().discard(id),
+    dropPartsOf: (id) => partials().dropPartsOf(id),
+  }
 }

@@ -1,4 +1,4 @@
-import type { Agent } from '../agent/agent'
+import type { AgentSurface } from '../agent/surface/surface'
 import type { Alert } from '../api/contract'
 import { CLOCK_DOUBT_ALERT } from '../api/contract/node'
 import { formatDuration } from '../bundle/duration'
@@ -8,13 +8,13 @@ import type { Links } from '../links/contract'
 const EARLIEST_PLAUSIBLE_MS = Date.UTC(2026, 0, 1)
 const CONNECTING_GRACE_MS = 15_000
 const OVERDUE_ATTEMPTS = 3
-const OLDEST_IN_CUSTODY_CHECKED = 200
 
+type Agent = Pick<AgentSurface, 'settings' | 'overview'>
 type Condition = [id: string, severity: Alert['severity'], about: Alert['about'], message: string]
 
-function* storage({ store, settings, room }: Agent): Generator<Condition> {
-  const { usedBytes, stalled } = store.space()
-  const percent = Math.floor((100 * usedBytes) / Math.max(1, usedBytes + room.freeBytes()))
+function* storage({ overview, settings }: Agent): Generator<Condition> {
+  const { usedBytes, freeBytes, stalled } = overview.space()
+  const percent = Math.floor((100 * usedBytes) / Math.max(1, usedBytes + freeBytes))
   const limit = settings.storage.quotaBytes === undefined ? 'disk' : 'quota or disk'
   if (stalled !== undefined) {
     yield [
@@ -23,7 +23,7 @@ function* storage({ store, settings, room }: Agent): Generator<Condition> {
       'settings',
       `The store cannot write, so nothing new is taken: ${stalled}`,
     ]
-  } else if (room.freeBytes() === 0) {
+  } else if (freeBytes === 0) {
     yield [
       'storage',
       'critical',
@@ -40,30 +40,29 @@ function* storage({ store, settings, room }: Agent): Generator<Condition> {
   }
 }
 
-function* clock({ expiry, settings, clock }: Agent): Generator<Condition> {
-  if (expiry.doubtMs > 0) {
+function* clock({ overview, settings }: Agent, nowMs: number): Generator<Condition> {
+  const { clockDoubtMs } = overview.troubles()
+  if (clockDoubtMs > 0) {
     const message =
-      `The clock jumped ahead by ${formatDuration(expiry.doubtMs)}. Bundles still expire by the old ` +
+      `The clock jumped ahead by ${formatDuration(clockDoubtMs)}. Bundles still expire by the old ` +
       'time. Set the clock back if it is wrong; acknowledge this if it is right, and what is past its lifetime goes.'
     yield [CLOCK_DOUBT_ALERT, 'serious', 'settings', message]
   }
-  if (settings.clock === 'accurate' && clock.nowMs() < EARLIEST_PLAUSIBLE_MS) {
-    const year = new Date(clock.nowMs()).getUTCFullYear()
+  if (settings.clock === 'accurate' && nowMs < EARLIEST_PLAUSIBLE_MS) {
+    const year = new Date(nowMs).getUTCFullYear()
     const message = `The clock says ${year}, so neighbours will take new bundles as expired. Set it, or tell the node that it has no good clock.`
     yield ['clock-early', 'serious', 'settings', message]
   }
 }
 
-function* bundles({ holdings, custody, setbacks }: Agent): Generator<Condition> {
-  const [[first, why] = []] = setbacks.stuck
-  if (first && why) {
-    const others = setbacks.stuck.size - 1
-    const more = others === 0 ? '' : ` The same goes for ${others} more.`
-    const what = `${first.notes?.fileName ?? first.id} cannot get through to ${first.outlet?.neighbour.node}`
-    yield ['stuck', 'serious', 'bundles', `${what}: ${why.replace(/\.$/, '')}.${more}`]
+function* bundles({ overview }: Agent): Generator<Condition> {
+  const { stuck, custodyAttempts } = overview.troubles()
+  if (stuck) {
+    const more = stuck.count === 1 ? '' : ` The same goes for ${stuck.count - 1} more.`
+    const what = `${stuck.name} cannot get through to ${stuck.to}`
+    yield ['stuck', 'serious', 'bundles', `${what}: ${stuck.why.replace(/\.$/, '')}.${more}`]
   }
-  let atRisk = 0
-  for (const backlog of holdings.backlogs.values()) atRisk += backlog.atRisk
+  const { atRisk } = overview.totals()
   if (atRisk > 0) {
     const which = atRisk === 1 ? '1 bundle' : `${atRisk} bundles`
     yield [
@@ -73,10 +72,7 @@ function* bundles({ holdings, custody, setbacks }: Agent): Generator<Condition> 
       `By the contact plan, ${which} will expire first or will not fit in any contact.`,
     ]
   }
-  const overdue = custody.held
-    .slice(0, OLDEST_IN_CUSTODY_CHECKED)
-    .some((held) => (held.notes?.custody?.attempts ?? 0) >= OVERDUE_ATTEMPTS)
-  if (overdue) {
+  if (custodyAttempts >= OVERDUE_ATTEMPTS) {
     yield [
       'custody',
       'serious',
@@ -86,11 +82,10 @@ function* bundles({ holdings, custody, setbacks }: Agent): Generator<Condition> 
   }
 }
 
-function* network({ contacts, clock }: Agent, links: Links): Generator<Condition> {
-  const nowMs = clock.nowMs()
+function* network({ overview }: Agent, links: Links, nowMs: number): Generator<Condition> {
   for (const { name, node, state, configured } of links.statuses()) {
-    if (!configured || state === 'paused' || !contacts.covers(node)) continue
-    const contact = contacts.current(node)
+    const { planned, current: contact, next } = overview.link(name, node)
+    if (!configured || state === 'paused' || planned === null) continue
     if (contact && state !== 'up' && nowMs - contact.startMs > CONNECTING_GRACE_MS) {
       yield [
         `contact:${name}`,
@@ -98,7 +93,7 @@ function* network({ contacts, clock }: Agent, links: Links): Generator<Condition
         'links',
         `Link ${name} is down during a planned contact with ${node}.`,
       ]
-    } else if (!contact && !contacts.schedule.next(node, nowMs) && state === 'closed') {
+    } else if (!contact && !next && state === 'closed') {
       yield [
         `contact:${name}`,
         'caution',
@@ -121,7 +116,13 @@ function* network({ contacts, clock }: Agent, links: Links): Generator<Condition
 export function conditionsOf(
   agent: Agent,
   links: Links,
+  nowMs: number,
 ): Map<string, Pick<Alert, 'severity' | 'about' | 'message'>> {
-  const all = [...storage(agent), ...clock(agent), ...bundles(agent), ...network(agent, links)]
+  const all = [
+    ...storage(agent),
+    ...clock(agent, nowMs),
+    ...bundles(agent),
+    ...network(agent, links, nowMs),
+  ]
   return new Map(all.map(([id, severity, about, message]) => [id, { severity, about, message }]))
 }

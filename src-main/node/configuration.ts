@@ -13,7 +13,7 @@ import { savePlan } from './plan-file'
 export interface Configurable {
   readonly dataDir: string
   readonly file: SettingsFile
-  readonly agent: Agent
+  readonly agent: Pick<Agent, 'settings' | 'overview' | 'configure' | 'setPlan'>
   readonly links: Links
   readonly folders: FolderAccess
   readonly outboxes: Outboxes
@@ -67,12 +67,8 @@ export class Configuration {
   }
 
   private checkIdentity(before: Settings, after: Settings): Fault | undefined {
-    const { custody, delivery } = this.parts.agent
-    if (before.nodeId === after.nodeId) return undefined
-    const undelivered = [...delivery.endpoints.values()].some(
-      (it) => it.waiting.size + it.lent.size > 0,
-    )
-    if (custody.held.size === 0 && !undelivered) return undefined
+    const { inCustody, undelivered } = this.parts.agent.overview.totals()
+    if (before.nodeId === after.nodeId || inCustody + undelivered === 0) return undefined
     const message = `Bundles are in the custody of ${before.nodeId} or wait for delivery to it. Let them go, or cancel them, before changing the node ID.`
     return new Fault('conflict', message, 'nodeId')
   }

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import { Agent } from '../agent/agent'
-import type { Ports } from '../agent/ports'
+import { partialPort, type Ports } from '../agent/ports'
 import { createNodeApi } from '../api/handlers/create-api'
 import type { NodeApi } from '../api/node-api'
 import { orThrow } from '../bundle/fault'
@@ -88,19 +88,21 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
       land: (folder, arrival) => landFile(folders.resolve(folder), arrival),
       landed: (folder, id) => landed(folders.resolve(folder), id),
     },
-    reclaim: (bytes) => partials.reclaim(bytes),
-    dropPartsOf: (id) => partials.dropPartsOf(id),
-    setContact: (link, contact) =>
-      setContact ? setContact(link, contact) : earlyContacts.set(link, contact),
+    links: {
+      setContact: (link, contact) =>
+        setContact ? setContact(link, contact) : earlyContacts.set(link, contact),
+      statuses: () => links.statuses(),
+    },
+    partials: partialPort(() => partials),
   }
   const agent = await Agent.start(ports, file.current, await loadPlan(dataDir, damaged))
   undo.push(() => agent.stop())
-  const partials = new Partials(store, clock, agent)
+  const partials: Partials = new Partials(store, clock, agent.linkHost)
   undo.push(() => partials.close())
   store.dropForgottenPartialFiles()
 
-  const links = createLinks({
-    host: agent,
+  const links: Links = createLinks({
+    host: agent.linkHost,
     partials,
     tlsIdentity: () => keyring.tlsIdentity(agent.settings.nodeId),
     resolveFolder: (folder) => folders.resolve(folder),
@@ -110,7 +112,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
   undo.push(() => links.close())
   setContact = (link, contact) => links.setContact(link, contact)
   for (const [link, contact] of earlyContacts) setContact(link, contact)
-  const monitor = new SystemMonitor({ agent, links, partials, clock, alerts, meter, log })
+  const monitor = new SystemMonitor({ agent, store, links, partials, clock, alerts, meter, log })
   undo.push(() => monitor.stop())
   orThrow(await links.configure(agent.settings))
   monitor.start()
@@ -125,16 +127,16 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
   const services = { dataDir, agent, links, keyring, log, alerts, events, meter, folders, outboxes }
   const api: NodeApi = createNodeApi({
     ...services,
-    partials,
+    clock,
     configuration,
     monitor,
     logError,
     startedAtMs: clock.nowMs(),
   })
   events.watch([
-    ['bundles', () => agent.holdings.revision + partials.revision],
-    ['history', () => agent.chronicle.revision],
-    ['registrations', () => agent.delivery.revision + configuration.revision],
+    ['bundles', () => agent.overview.revisions().bundles + partials.revision],
+    ['history', () => agent.overview.revisions().history],
+    ['registrations', () => agent.overview.revisions().deliveries + configuration.revision],
     ['links', () => configuration.revision],
     ['settings', () => configuration.revision],
     ['alerts', () => alerts.revision],
@@ -148,7 +150,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
   await outboxes.configure(agent.settings.outboxes)
   log.write(
     'info',
-    `Started as ${agent.settings.nodeId}, holding ${agent.holdings.all.size} bundles.`,
+    `Started as ${agent.settings.nodeId}, holding ${agent.overview.totals().bundles} bundles.`,
   )
   undo.push(() => log.write('info', 'Stopping.'))
 
@@ -157,7 +159,7 @@ async function assemble(dataDir: string, undo: Undo): Promise<RunningNode> {
     dataDir,
     api,
     settings: () => agent.settings,
-    resumed: () => monitor.round(),
+    resumed: () => monitor.check(),
     stop: () => (stopping ??= unwind(undo)),
   }
 }

@@ -4,21 +4,23 @@ import { formatDuration } from '../bundle/duration'
 import type { Partials } from '../links/chunks/partials'
 import type { Links } from '../links/contract'
 import type { EventLog } from '../store/node-files/event-log'
+import type { Store } from '../store/store'
 import type { Alerts } from './alerts'
 import { conditionsOf } from './conditions'
 import type { SystemClock } from './system-clock'
 import type { TrafficMeter } from './traffic-meter'
 
-const ROUND_MS = 1000
-/** A gap between rounds that only sleep explains. */
+const CHECK_MS = 1000
+/** A gap between checks that only sleep explains. */
 const SLEEP_MS = 20_000
 const NOTABLE_JUMP_MS = 30_000
-const ROUNDS_PER_ADDRESS_CHECK = 5
-const ROUNDS_PER_BOOKKEEPING = 60
+const CHECKS_PER_ADDRESS_CHECK = 5
+const CHECKS_PER_SAVE = 60
 const LAST_SEEN_KEY = 'clock-last-seen'
 
-export interface Watched {
-  readonly agent: Agent
+export interface Monitored {
+  readonly agent: Pick<Agent, 'settings' | 'overview' | 'clockJumped' | 'forgetLapsedIds'>
+  readonly store: Pick<Store, 'getValue' | 'putValue'>
   readonly links: Links
   readonly partials: Partials
   readonly clock: SystemClock
@@ -32,72 +34,72 @@ function ownAddresses(): string[] {
   return all.filter((it) => !it.internal).map((it) => it.address)
 }
 
-/** Makes a round each second, for what changes outside the node: sleep, the clock, addresses. */
+/** Checks each second for what changes outside the node: sleep, the clock, addresses. */
 export class SystemMonitor {
   private timer: NodeJS.Timeout | undefined
-  private rounds = 0
-  private lastRoundMs: number
+  private checks = 0
+  private lastCheckMs: number
   private addresses: string[]
 
   constructor(
-    private readonly watched: Watched,
+    private readonly parts: Monitored,
     private readonly listAddresses = ownAddresses,
   ) {
-    const { agent, clock } = watched
-    this.lastRoundMs = clock.steadyMs()
+    const { agent, store, clock } = parts
+    this.lastCheckMs = clock.steadyMs()
     this.addresses = listAddresses()
-    const lastSeenMs = agent.store.getValue(LAST_SEEN_KEY)
+    const lastSeenMs = store.getValue(LAST_SEEN_KEY)
     const awayMs = typeof lastSeenMs === 'number' ? clock.nowMs() - lastSeenMs : 0
     // With no good clock, time spent switched off is unknown, and counts as none.
     if (awayMs < -NOTABLE_JUMP_MS || (agent.settings.clock === 'none' && awayMs !== 0))
       this.jumped(awayMs)
-    this.keepBooks()
+    this.saveTime()
   }
 
   start(): void {
     this.checkConditions()
-    this.timer = setInterval(() => this.round(), ROUND_MS)
+    this.timer = setInterval(() => this.check(), CHECK_MS)
   }
 
   stop(): void {
     clearInterval(this.timer)
-    this.watched.agent.store.putValue(LAST_SEEN_KEY, this.watched.clock.nowMs())
+    this.parts.store.putValue(LAST_SEEN_KEY, this.parts.clock.nowMs())
   }
 
-  round(): void {
-    const { clock, links, meter, log } = this.watched
+  check(): void {
+    const { clock, links, meter, log } = this.parts
     const jumpMs = clock.takeJump()
     if (jumpMs !== 0) this.jumped(jumpMs)
-    const elapsedMs = Math.max(1, clock.steadyMs() - this.lastRoundMs)
+    const elapsedMs = Math.max(1, clock.steadyMs() - this.lastCheckMs)
     if (elapsedMs > SLEEP_MS) {
       log.write('info', `Woke after ${formatDuration(elapsedMs)}; connecting again.`)
       links.recover()
     }
-    this.rounds++
-    if (this.rounds % ROUNDS_PER_ADDRESS_CHECK === 0) this.checkAddresses()
-    if (this.rounds % ROUNDS_PER_BOOKKEEPING === 0 || jumpMs !== 0) this.keepBooks()
+    this.checks++
+    if (this.checks % CHECKS_PER_ADDRESS_CHECK === 0) this.checkAddresses()
+    if (this.checks % CHECKS_PER_SAVE === 0 || jumpMs !== 0) this.saveTime()
     meter.sample(links.statuses(), clock.nowMs(), elapsedMs)
     this.checkConditions()
-    this.lastRoundMs = clock.steadyMs()
+    this.lastCheckMs = clock.steadyMs()
   }
 
   checkConditions(): void {
-    const { agent, links, alerts } = this.watched
-    alerts.setConditions(conditionsOf(agent, links))
+    const { agent, links, clock, alerts } = this.parts
+    alerts.setConditions(conditionsOf(agent, links, clock.nowMs()))
   }
 
   private jumped(byMs: number): void {
-    const { agent, partials, alerts } = this.watched
+    const { agent, partials, alerts } = this.parts
     agent.clockJumped(byMs)
     partials.clockJumped(byMs)
-    if (Math.abs(byMs) < NOTABLE_JUMP_MS || agent.expiry.doubtMs > 0) return
+    if (Math.abs(byMs) < NOTABLE_JUMP_MS || agent.overview.troubles().clockDoubtMs > 0) return
     if (agent.settings.clock === 'none') return
     const how = `${byMs < 0 ? 'back' : 'ahead'} by ${formatDuration(Math.abs(byMs))}`
     alerts.notice({ kind: 'clock', message: `The clock was set ${how}. Check that it is right.` })
   }
 
   private checkAddresses(): void {
-    const { links, log } = this.watched
+    const { links, log } = this.parts
     const before = this.addresses
     this.addresses = this.listAddresses()
     if (before.some((address) => !this.addresses.includes(address))) {
@@ -108,9 +110,9 @@ export class SystemMonitor {
     }
   }
 
-  private keepBooks(): void {
-    const { agent, clock } = this.watched
-    agent.store.putValue(LAST_SEEN_KEY, clock.nowMs())
-    agent.expiry.forgetLapsed()
+  private saveTime(): void {
+    const { agent, store, clock } = this.parts
+    store.putValue(LAST_SEEN_KEY, clock.nowMs())
+    agent.forgetLapsedIds()
   }
 }

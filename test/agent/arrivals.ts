@@ -36,8 +36,8 @@ export function recordsOn(wire, node) {
 }
 
 /** The records that a node has made and cannot send on. */
-export async function recordsHeldBy({ agent }) {
-  const bundles = (await agent.contents.read(agent.holdings.all.toArray())).filter(isRecord)
+export async function recordsHeldBy({ stages }) {
+  const bundles = (await stages.reader.read(stages.catalog.all.toArray())).filter(isRecord)
   return bundles.map(({ format, payload, primary }) => ({
     to: primary.destination,
     ...FORMATS[format].decodeRecord(payload),

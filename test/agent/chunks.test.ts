@@ -8,7 +8,8 @@ import { CUSTODY } from './arrivals'
 import { collects, contact, KB, MB, onLines, sendBytes, waitingAt } from './lines'
 
 const KEEP_ONE = { superseding: { rule: { type: 'keep', count: 1 } } }
-const cancel = ({ agent }, id) => agent.retention.delete(agent.holdings.find(id), Reason.cancelled)
+const cancel = ({ stages }, id) =>
+  stages.retention.delete(stages.catalog.find(id), Reason.cancelled)
 
 /** Gives how many contacts of three seconds it took. */
 async function contactsUntilArrival({ line, b }, after = () => undefined, cut = {}) {
@@ -342,7 +343,7 @@ describe('the agent sees whole bundles', () => {
     const { network, a, b, lines } = scene
     lines[1].set({ up: false })
     const sent = await sendBytes(a, 'ipn:3.1', 300 * KB)
-    await network.run(60_000, () => b.agent.holdings.find(sent.id) !== undefined)
+    await network.run(60_000, () => b.stages.catalog.find(sent.id) !== undefined)
     await network.run(100)
     lines[0].set({ up: false })
     expect(a.ids()).toEqual([sent.id])

@@ -88,7 +88,7 @@ test('the operator is warned of what will expire first, and of what will not fit
   await a.send('ipn:2.1', 'x'.repeat(600), { ...WHOLE, priority: Priority.expedited })
   await network.run(5000)
   expect(a.rows().map(({ risk }) => risk)).toEqual(['expires', 'too-large', 'too-large', null])
-  expect(a.agent.holdings.backlogs.get('ipn:2.0').atRisk).toBe(3)
+  expect(a.stages.catalog.backlogs.get('ipn:2.0').atRisk).toBe(3)
 })
 
 test('the warning also covers a static route whose first link is scheduled', async () => {

@@ -132,7 +132,7 @@ describe.each(FORMAT_NAMES)('custody in %s', (format) => {
     const refusal =
       format === 'bpv7' ? { runs: [{ accepted: false }] } : { succeeded: false, reason }
     expect(await recordsHeldBy(node)).toMatchObject([{ to: 'ipn:99.0', ...refusal }])
-    expect(node.agent.custody.held.size).toBe(0)
+    expect(node.stages.custody.bundles.size).toBe(0)
   })
 
   test('that ends in deletion is reported, although reports are off', async () => {
@@ -156,7 +156,7 @@ describe.each(FORMAT_NAMES)('custody in %s', (format) => {
     } = await network.line(2, SETTINGS, lossy)
     const texts = Array.from({ length: 1000 }, (_, number) => `${number}`)
     for (const text of texts)
-      void a.agent.transmission.transmit({ destination: 'ipn:2.1', ...request }, Buffer.from(text))
+      void a.agent.pipeline.transmit({ destination: 'ipn:2.1', ...request }, Buffer.from(text))
     await network.run(3_600_000)
     expect((await b.collect('ipn:2.1')).sort()).toEqual(texts.sort())
     expect(a.ids()).toEqual([])

@@ -7,7 +7,7 @@ async function registered(registration) {
   const network = testNetwork()
   const node = await network.node(1, { registrations: [{ endpoint: 'ipn:1.1', ...registration }] })
   const inbox = () =>
-    node.agent.delivery.endpoints
+    node.stages.endpoints.byEid
       .get('ipn:1.1')
       ?.inbox.toArray()
       .map(({ id }) => id)
@@ -25,7 +25,7 @@ test('a passive registration defers, and a poll delivers the oldest', async () =
     'passive-registration',
     'passive-registration',
   ])
-  node.agent.delivery.poll('ipn:1.1')
+  node.stages.delivery.poll('ipn:1.1')
   expect([inbox(), node.ids()]).toEqual([[ids[0]], [ids[1]]])
   node.configure({ registrations: [{ endpoint: 'ipn:1.1', state: 'active' }] })
   await network.run()
@@ -46,7 +46,7 @@ test('a passive registration abandons, unless a program is receiving', async () 
   const { node } = await registered({ onFailure: 'abandon' })
   const abandoned = await node.send('ipn:1.1')
   expect((await node.journey(abandoned)).summary).toMatch(/abandons what it cannot deliver/)
-  node.agent.delivery.attach('ipn:1.1')
+  node.agent.commands.subscribe('ipn:1.1')
   const kept = await node.send('ipn:1.1')
   expect(node.ids()).toEqual([kept])
 })
@@ -55,7 +55,7 @@ test('a bundle that a program took and did not confirm is offered again', async 
   const { node } = await registered({})
   await node.send('ipn:1.1', 'first')
   await node.send('ipn:1.1', 'second')
-  const receiver = node.agent.delivery.attach('ipn:1.1')
+  const receiver = node.agent.commands.subscribe('ipn:1.1')
   expect(await receiver.take(1, 0)).toHaveLength(1)
   receiver.close()
   expect(await node.collect('ipn:1.1')).toEqual(['first', 'second'])
@@ -63,10 +63,10 @@ test('a bundle that a program took and did not confirm is offered again', async 
 
 test('a waiting program gets a bundle as it arrives', async () => {
   const { network, node } = await registered({})
-  const taking = node.agent.delivery.attach('ipn:1.1').take(5, 30_000)
+  const taking = node.agent.commands.subscribe('ipn:1.1').take(5, 30_000)
   await network.run(2000)
   const id = await node.send('ipn:1.1')
-  expect((await network.time.settle(taking)).map(({ held }) => held.id)).toEqual([id])
+  expect((await network.time.settle(taking)).map(({ metadata }) => metadata.id)).toEqual([id])
   expect(network.time.elapsedMs).toBeLessThan(2100)
 })
 

@@ -23,7 +23,7 @@ test.each(FORMAT_NAMES)('a %s bundle expires once, on time, across a restart', a
   for (const id of ids)
     expect(await node.events(id)).toEqual(['created ipn:1.0', 'deleted ipn:1.0'])
   expect((await recordsHeldBy(node)).map(statusesOf)).toEqual([['deleted'], ['deleted']])
-  expect(node.agent.chronicle.counts.deleted).toBe(2)
+  expect(node.stages.history.counts.deleted).toBe(2)
 })
 
 test('a bundle that has expired on its way is deleted as it arrives', async () => {
@@ -82,7 +82,7 @@ test('a clock that leaps ahead deletes nothing until an operator trusts it', asy
   await node.restart()
   await network.run(MINUTE)
   expect(node.ids()).toHaveLength(1)
-  node.agent.expiry.trustClock()
+  node.stages.expiry.trustClock()
   await network.run()
   expect(node.ids()).toEqual([])
 })
@@ -95,7 +95,7 @@ test('a clock that leaps ahead and is set back costs nothing', async () => {
   await network.run(MINUTE)
   node.jumpClock(-YEAR)
   await network.run(8 * MINUTE)
-  expect([node.ids().length, node.agent.expiry.doubtMs]).toEqual([1, 0])
+  expect([node.ids().length, node.stages.lifetimes.doubtMs]).toEqual([1, 0])
   await network.run(2 * MINUTE)
   expect(node.ids()).toEqual([])
 })

@@ -157,7 +157,7 @@ test('a bundle that a full neighbour refuses stays, and goes when there is room'
 test('cancelling deletes a bundle and records why', async () => {
   const node = await testNetwork().node(1)
   const id = await node.send('ipn:2.1')
-  node.agent.retention.delete(node.agent.holdings.find(id), Reason.cancelled)
+  node.stages.retention.delete(node.stages.catalog.find(id), Reason.cancelled)
   expect(node.ids()).toEqual([])
   expect((await node.journey(id)).summary).toBe('Deleted at ipn:1.0: transmission cancelled')
 })
@@ -170,7 +170,7 @@ test('a damaged bundle is set aside and reported, and the rest go on', async () 
   } = await network.line(2, {}, { up: false })
   const id = await a.send('ipn:2.1', 'bad')
   await a.send('ipn:2.1', 'good')
-  a.store.damage(a.agent.holdings.find(id).serial)
+  a.store.damage(a.stages.catalog.find(id).serial)
   wires[0].set({ up: true })
   await network.run()
   expect(await b.collect('ipn:2.1')).toEqual(['good'])
@@ -265,8 +265,8 @@ test('a ferry carries 1,000 bundles each way', async () => {
     wires,
   } = await network.line(3, {}, { up: false })
   for (let count = 0; count < 1000; count++) {
-    void a.agent.transmission.transmit({ destination: 'ipn:3.1' }, Buffer.from(`${count}`))
-    void c.agent.transmission.transmit({ destination: 'ipn:1.1' }, Buffer.from(`${count}`))
+    void a.agent.pipeline.transmit({ destination: 'ipn:3.1' }, Buffer.from(`${count}`))
+    void c.agent.pipeline.transmit({ destination: 'ipn:1.1' }, Buffer.from(`${count}`))
   }
   for (const stop of [0, 1, 0]) {
     wires[stop].set({ up: true })

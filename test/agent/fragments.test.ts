@@ -189,7 +189,7 @@ test('past the limit on reassemblies, a new one is refused and an old one still 
   const node = await network.node(1)
   const nth = (sequence) => foreign('bpv7', { sequence })
   for (let count = 0; count < LIMITS.reassemblies; count++)
-    node.agent.receive(nth(count).part(0, 2), { node: 'ipn:99.0' }, () => {})
+    node.agent.linkHost.receive(nth(count).part(0, 2), { node: 'ipn:99.0' }, () => {})
   await network.run()
   expect(await node.inject(nth(LIMITS.reassemblies).part(0, 2))).toMatchObject({
     code: 'no-resources',
@@ -208,11 +208,11 @@ test('fragments lie on a fixed grid, so that those sent again are duplicates', a
   b.configure({ custody: { acceptFrom: [] } })
   await a.send('ipn:3.1', 'x'.repeat(2000), { ...CUSTODY, format: 'bpbis-00' })
   await network.run()
-  const first = b.agent.holdings.all.toArray().map(({ id }) => id)
+  const first = b.stages.catalog.all.toArray().map(({ id }) => id)
   // Its age block grows meanwhile.
   await network.run(600_000)
   expect(a.rows()[0].custodyState.attempts).toBeGreaterThan(2)
-  expect(b.agent.holdings.all.toArray().map(({ id }) => id)).toEqual(first)
+  expect(b.stages.catalog.all.toArray().map(({ id }) => id)).toEqual(first)
   expect(b.rows()).toMatchObject([{ id: a.ids()[0], fragments: first.length, payloadLength: 2000 }])
 })
 

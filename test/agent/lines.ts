@@ -31,8 +31,7 @@ export async function contact(line, forMs, cut = {}) {
   await network.run(1000)
 }
 
-export const waitingAt = (node, endpoint) =>
-  node.agent.delivery.endpoints.get(endpoint)?.waiting.size ?? 0
+export const waitingAt = (node, endpoint) => node.stages.endpoints.find(endpoint)?.waiting.size ?? 0
 
 /** Whether exactly these payloads wait at the endpoint. Comparing them as values would be slow. */
 export async function collects(node, endpoint, ...payloads) {

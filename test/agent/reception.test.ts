@@ -110,7 +110,7 @@ test('bytes that are no bundle are refused, and the operator hears of it', async
 test('a mistake of the node’s own refuses the bundle, is logged, and stops nothing', async () => {
   const network = testNetwork()
   const node = await network.node(1)
-  vi.spyOn(node.agent.security, 'accept').mockImplementationOnce(() => {
+  vi.spyOn(node.security, 'accept').mockImplementationOnce(() => {
     throw new Error('a mistake')
   })
   expect(await node.inject(foreign().bytes)).toMatchObject({ code: 'no-resources' })
@@ -146,7 +146,7 @@ test('at its quota a node refuses, keeps what it has, and takes more once that h
   await node.inject(first.bytes)
   expect(await node.inject(second.bytes)).toMatchObject({ code: 'no-resources' })
   await expect(node.send('ipn:2.1', 'x'.repeat(1000))).rejects.toThrow(/depleted storage/)
-  expect(node.agent.admit(3_000_000)).toMatchObject({ code: 'no-resources' })
+  expect(node.agent.linkHost.admit(3_000_000)).toMatchObject({ code: 'no-resources' })
   expect(await node.collect('ipn:1.1')).toHaveLength(1)
   expect(await node.inject(second.bytes)).toBeUndefined()
 })
@@ -155,11 +155,11 @@ test('an acknowledgement has a turn to leave before its bundle is sent on', asyn
   const network = testNetwork()
   const { nodes, wires } = await network.line(2)
   await network.run()
-  const { agent } = nodes[0]
+  const { agent, stages } = nodes[0]
   const origin = { link: undefined, node: 'ipn:99.0', protocol: 'tcp', address: 'test' }
   const sentByThen = new Promise((resolve) => {
-    const inNextTurn = () => agent.clock.after(0, () => resolve(wires[0].carried.length))
-    agent.receive(foreign('bpv7', { destination: 'ipn:2.1' }).bytes, origin, inNextTurn)
+    const inNextTurn = () => stages.clock.after(0, () => resolve(wires[0].carried.length))
+    agent.linkHost.receive(foreign('bpv7', { destination: 'ipn:2.1' }).bytes, origin, inNextTurn)
   })
   expect(await network.time.settle(sentByThen)).toBe(0)
   await network.run()

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { REPORT_FLAGS } from '../../src-main/agent/reports'
+import { REPORT_FLAGS } from '../../src-main/bundle/report-flags'
 import { Reason } from '../../src-main/bundle/admin-record'
 import { BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { LIMITS } from '../../src-main/bundle/limits'
@@ -128,7 +128,7 @@ test('a flood of requests gets a bounded number of reports', async () => {
   const node = await network.node(1, REPORTING)
   const { bytes } = foreign('bpv7', { flags: BundleFlag.reportReceived, reportTo: 'ipn:99.0' })
   for (let count = 0; count < LIMITS.reportsPerSecond + 50; count++)
-    node.agent.receive(bytes, { node: 'ipn:99.0' }, () => {})
-  expect(node.agent.holdings.all.size).toBe(1 + LIMITS.reportsPerSecond)
+    node.agent.linkHost.receive(bytes, { node: 'ipn:99.0' }, () => {})
+  expect(node.stages.catalog.all.size).toBe(1 + LIMITS.reportsPerSecond)
   expect(node.notices).toMatchObject([{ message: expect.stringMatching(/were not sent/) }])
 })

@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest'
-import { applySendRules, previewSendRule } from '../../src-main/agent/superseding/backlog-rules'
 import { BlockFlag, BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { encodeSuperseding } from '../../src-main/formats/superseding-block'
 import { testNetwork } from '../simulation/network'
@@ -50,7 +49,7 @@ describe.each(FORMAT_NAMES)('superseding in %s', (format) => {
       outcome: 'superseded',
       summary: expect.stringContaining(ids[5]),
     })
-    expect([...holder.agent.superseding.savings.byStream.values()]).toMatchObject([{ bundles: 3 }])
+    expect([...holder.stages.superseding.savings.byStream.values()]).toMatchObject([{ bundles: 3 }])
     expect((await restore()).sort()).toEqual(['4', '5', '6', '7', '8'])
   })
 
@@ -189,9 +188,9 @@ test('a new rule can be previewed, and then applied to what already waits', asyn
   } = await outage(0)
   for (const text of 'abcd') await send(text)
   a.configure({ superseding: { send: [{ supersede: 'keep:1' }] } })
-  const preview = await previewSendRule(a.agent, a.settings.superseding.send[0])
+  const preview = await a.agent.overview.previewSendRule(a.settings.superseding.send[0])
   expect([preview.supersededBundles, a.ids().length]).toEqual([3, 4])
-  expect(await applySendRules(a.agent)).toEqual(preview)
+  expect(await a.stages.backlogRules.applySendRules()).toEqual(preview)
   expect(await restore()).toEqual(['d'])
 })
 

@@ -89,9 +89,9 @@ describe('with no format named, under custody over UDP', () => {
     ['the neighbour reads no other', {}, { peer: 'ion' }],
     ['it is to be signed', { security: { rules: [{ action: 'sign', key: 'ours' }] } }, {}],
   ])('it stays bpv7, with a warning, if %s', async (_why, settings, link) => {
-    const { transmission } = (await overUdp(settings, link)).a.agent
+    const { requests } = (await overUdp(settings, link)).a.stages
     const request = { destination: 'ipn:2.1', ...CUSTODY }
-    expect(transmission.formatFor(request, LARGE.length).name).toBe('bpv7')
-    expect(transmission.obstacleFor(request, LARGE.length)).toMatch(/never fragmented/)
+    expect(requests.formatFor(request, LARGE.length).name).toBe('bpv7')
+    expect(requests.obstacleFor(request, LARGE.length)).toMatch(/never fragmented/)
   })
 })

@@ -12,7 +12,7 @@ test('a bundle that expires while a program is writing it counts as delivered', 
   const network = testNetwork()
   const node = await network.node(1)
   const id = await node.send('ipn:1.1', 'x', { lifetimeMs: 5000 })
-  const receiver = node.agent.delivery.attach('ipn:1.1')
+  const receiver = node.agent.commands.subscribe('ipn:1.1')
   expect(await receiver.take(1, 0)).toHaveLength(1)
   await network.run(6000)
   expect(receiver.confirm(id)).toBe(true)

@@ -1,4 +1,4 @@
-import { REPORT_FLAGS } from '../../src-main/agent/reports'
+import { REPORT_FLAGS } from '../../src-main/bundle/report-flags'
 import { BlockFlag, BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { SUPERSEDING_BLOCK } from '../../src-main/bundle/private-types'
 import { FORMATS } from '../../src-main/formats'

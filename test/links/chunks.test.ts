@@ -87,7 +87,7 @@ describe('receiving chunks', () => {
   ])('%s is refused, and the session goes on', async (_what, messages, reason) => {
     const { node, rig, tell } = await meeting()
     expect((await tell(...messages)).includes(v4.refuse(reason, messages.length - 1))).toBe(true)
-    expect([rig.closed, node.agent.holdings.find(id), rig.budget.usedBytes]).toEqual([
+    expect([rig.closed, node.stages.catalog.find(id), rig.budget.usedBytes]).toEqual([
       false,
       undefined,
       0,

@@ -21,7 +21,7 @@ function computer() {
 }
 
 async function watched(host, node) {
-  const { agent } = node ?? (await testNetwork().node(1))
+  const { agent, store } = node ?? (await testNetwork().node(1))
   const links = {
     recover: vi.fn(),
     redial: vi.fn(),
@@ -34,6 +34,7 @@ async function watched(host, node) {
   const partials = { clockJumped: vi.fn() }
   const parts = {
     agent,
+    store,
     links,
     partials,
     clock: host.clock,
@@ -52,7 +53,7 @@ test('sleep counts as time passed, rings overdue timers and brings links back', 
   host.sleep(9 * HOUR)
   expect([host.clock.nowMs(), host.clock.steadyMs()]).toEqual([START_MS + 9 * HOUR, 9 * HOUR])
   await rang
-  monitor.round()
+  monitor.check()
   expect([links.recover.mock.calls.length, messages()]).toEqual([1, []])
 })
 
@@ -67,7 +68,7 @@ test.each([
     const { monitor, links, messages } = await watched(host)
     host.wall += byMs
     expect(host.clock.nowMs()).toBe(START_MS)
-    monitor.round()
+    monitor.check()
     expect([host.clock.nowMs(), host.clock.steadyMs()]).toEqual([START_MS + byMs, 0])
     expect(messages()).toEqual([expect.stringMatching(warning)])
     expect(links.recover).not.toHaveBeenCalled()
@@ -86,7 +87,7 @@ test('a clock that was set back while the node was off gives a warning', async (
 test('a new address dials at once, and a lost one drops the sessions that may be dead', async () => {
   const host = computer()
   const { monitor, links } = await watched(host)
-  const rounds = () => Array.from({ length: 5 }, () => monitor.round())
+  const rounds = () => Array.from({ length: 5 }, () => monitor.check())
   host.addresses = ['192.0.2.1', '192.0.2.2']
   rounds()
   expect([links.redial.mock.calls.length, links.recover.mock.calls.length]).toEqual([1, 0])

@@ -41,7 +41,7 @@ class End {
       recall: (...what) => session.recall(...what),
     }
     return {
-      ...{ host: this.agent, partials: node.partials, origin: this.channel },
+      ...{ host: this.agent.linkHost, partials: node.partials, origin: this.channel },
       ...{ budget: new MemoryBudget(), traffic: new Traffic() },
       pacer: new Pacer(100, () => clock.steadyMs()),
     }
@@ -49,14 +49,14 @@ class End {
 
   changed() {
     if (!this.session.usable) return
-    if (this.openedAtMs !== undefined) return this.agent.writable(this.channel)
+    if (this.openedAtMs !== undefined) return this.agent.linkHost.writable(this.channel)
     this.openedAtMs = this.lastUsedMs = this.clock.steadyMs()
-    this.agent.opened(this.channel)
+    this.agent.linkHost.opened(this.channel)
   }
 
   closed() {
     this.over = true
-    if (this.openedAtMs !== undefined) this.agent.closed(this.channel)
+    if (this.openedAtMs !== undefined) this.agent.linkHost.closed(this.channel)
     this.line.ended(this)
   }
 

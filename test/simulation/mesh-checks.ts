@@ -9,7 +9,7 @@ const IDLE_MS = 5000
 /** More than the longest back-off. */
 const REFUSED_MS = 20_000
 
-const heldBy = (node) => node.agent.holdings.all.toArray()
+const heldBy = (node) => node.stages.catalog.all.toArray()
 const sum = (items, amount) => items.reduce((total, item) => total + amount(item), 0)
 
 /** What must hold at every moment of a storm. `accepted` is what `send` acknowledged, by ID. */
@@ -50,8 +50,8 @@ export class MeshChecks {
     const { node, neighbour, session, openedAtMs, cutAtMs, lastUsedMs } = end
     if (openedAtMs === undefined || cutAtMs !== undefined || !session.usable) return
     const nowMs = this.mesh.network.time.elapsedMs
-    const maySend = node.agent.contacts.maySend(neighbour.id)
-    const waiting = heldBy(node).filter((held) => maySend && held.outlet?.channel === end.channel)
+    const maySend = node.stages.contacts.maySend(neighbour.id)
+    const waiting = heldBy(node).filter((held) => maySend && held.nextHop?.channel === end.channel)
     const ready = waiting.find(({ state }) => state === 'queued' || state === 'sending')
     const since = (times, key, holds) => {
       if (!holds) return void times.delete(key)
@@ -71,12 +71,10 @@ export class MeshChecks {
     const arriving = neighbour.partials
       .list()
       .some(({ metadata }) => metadata.header.from !== node.id)
-    for (const held of heldBy(node).filter(
-      ({ outlet }) => outlet?.neighbour.node === neighbour.id,
-    )) {
+    for (const held of heldBy(node).filter(({ nextHop }) => nextHop?.node === neighbour.id)) {
       const neededBytes = held.sizeBytes + (held.notes?.totalLength ?? 0)
       const fits = maySend && quiet && !arriving && neededBytes < roomBytes
-      const refused = held.outlet.neighbour.parked.get(held)?.kind === 'refused'
+      const refused = held.nextHop.neighbour.blocked.get(held)?.kind === 'refused'
       if (held.state === 'queued' || held.state === 'sending') continue
       const roomMs = nowMs - (since(this.roomSinceMs, held, fits && refused) ?? nowMs)
       assert(roomMs < REFUSED_MS, `${neighbour.id} has room for ${held.id}, and refuses it`)

@@ -1,5 +1,5 @@
 import { strict as assert } from 'node:assert'
-import { REPORT_FLAGS } from '../../src-main/agent/reports'
+import { REPORT_FLAGS } from '../../src-main/bundle/report-flags'
 import { Reason } from '../../src-main/bundle/admin-record'
 import { BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { Fault } from '../../src-main/bundle/fault'
@@ -100,7 +100,7 @@ export class MeshScenario {
 
   private transmit(node, request, length, facts) {
     const payload = this.random.bytes(length)
-    void node.agent.transmission
+    void node.agent.pipeline
       .transmit(request, payload)
       .then((id) => {
         if (id instanceof Fault) return assert.equal(id.code, 'depleted-storage')
@@ -112,21 +112,21 @@ export class MeshScenario {
 
   private cancelAt(node) {
     const own = ({ id, header }) => header.from === '' && this.accepted.has(id)
-    const held = this.random.pick([...node.agent.holdings.all.toArray().filter(own), undefined])
+    const held = this.random.pick([...node.stages.catalog.all.toArray().filter(own), undefined])
     if (!held) return
     this.accepted.get(held.id).cancelled = true
-    node.agent.retention.delete(held, Reason.cancelled)
+    node.stages.retention.delete(held, Reason.cancelled)
   }
 
   private async emptyInboxes() {
-    for (const { agent, running } of this.mesh.everyNode) {
-      const inboxes = running ? [...agent.delivery.endpoints.values()] : []
+    for (const { stages, running } of this.mesh.everyNode) {
+      const inboxes = running ? [...stages.endpoints.byEid.values()] : []
       for (const held of inboxes.flatMap(({ inbox }) => inbox.toArray())) {
-        const { payload } = await agent.contents.readOne(held)
+        const { payload } = await stages.reader.readOne(held)
         const bytes = Buffer.from(await readPayload(payload, 0, Infinity))
         const sent = this.accepted.get(wholeId(held.id))
         assert(!sent || bytes.equals(sent.payload), `${held.id} changed on its way`)
-        agent.retention.discard(held)
+        stages.retention.discard(held)
       }
     }
   }
@@ -168,9 +168,9 @@ export class MeshScenario {
 
   /** A `bpbis-00` bundle that two changes of route brought back waits for an operator, by design. */
   private retryReturned() {
-    for (const { agent } of this.mesh.nodes) {
-      const returned = agent.holdings.all.toArray().filter(({ notes }) => notes?.returned)
-      for (const held of returned) if (held.state === 'parked') agent.dispatch.retry(held)
+    for (const { agent, stages } of this.mesh.nodes) {
+      const returned = stages.catalog.all.toArray().filter(({ notes }) => notes?.returned)
+      for (const held of returned) if (held.state === 'blocked') agent.pipeline.retry(held)
     }
   }
 

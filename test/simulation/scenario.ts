@@ -1,5 +1,5 @@
 import { strict as assert } from 'node:assert'
-import { REPORT_FLAGS } from '../../src-main/agent/reports'
+import { REPORT_FLAGS } from '../../src-main/bundle/report-flags'
 import { BundleFlag, FORMAT_NAMES } from '../../src-main/bundle/bundle'
 import { Fault } from '../../src-main/bundle/fault'
 import { wholeId } from '../../src-main/bundle/identity'
@@ -89,7 +89,7 @@ export class Scenario {
       flags: (custody ? BundleFlag.custodyRequested : 0) | (random.chance(0.3) ? REPORT_FLAGS : 0),
       superseding: supersedes ? { rule: { type: 'keep', count: 1 } } : undefined,
     }
-    void node.agent.transmission
+    void node.agent.pipeline
       .transmit(request, payload)
       .then((id) => {
         assert(!(id instanceof Fault), id.message)
@@ -133,7 +133,7 @@ export class Scenario {
     if (custody) this.checkCustodyChain(id, histories, to)
 
     if (named('delivered').length === 1) {
-      const bundle = await to.agent.contents.readOne(to.agent.holdings.find(id))
+      const bundle = await to.stages.reader.readOne(to.stages.catalog.find(id))
       assert.deepEqual(Buffer.from(await readPayload(bundle.payload, 0, Infinity)), payload)
       return 'delivered'
     }
@@ -163,8 +163,8 @@ export class Scenario {
         return !(orphan && this.accepted.get(wholeId(row.id))?.supersedes)
       })
       assert.deepEqual(left, [], `${node.id} still holds bundles`)
-      for (const { inbox } of [...node.agent.delivery.endpoints.values()]) {
-        for (const held of inbox.toArray()) node.agent.retention.discard(held)
+      for (const { inbox } of [...node.stages.endpoints.byEid.values()]) {
+        for (const held of inbox.toArray()) node.stages.retention.discard(held)
       }
     }
     await this.network.run(LONG_LIFETIME_MS)

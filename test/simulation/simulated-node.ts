@@ -1,8 +1,5 @@
 import { Agent } from '../../src-main/agent/agent'
-import { rowOf } from '../../src-main/api/handlers/bundle-rows'
-import { testFor } from '../../src-main/api/handlers/bundle-search'
-import { journeyOf } from '../../src-main/api/handlers/journey'
-import { Waiting } from '../../src-main/api/handlers/waiting'
+import { partialPort } from '../../src-main/agent/ports'
 import { orThrow } from '../../src-main/bundle/fault'
 import { readPayload } from '../../src-main/bundle/payload'
 import { Partials } from '../../src-main/links/chunks/partials'
@@ -33,6 +30,11 @@ export class SimulatedNode {
     return this.clock?.dead === false
   }
 
+  /** The agent's insides, which only tests may reach into. */
+  get stages() {
+    return this.agent.stages
+  }
+
   async start() {
     const clock = new NodeClock(this.network.time, this.skewMs)
     this.keyring = await openKeyring(this.keyFiles)
@@ -43,12 +45,15 @@ export class SimulatedNode {
       security: createSecurity(this.keyring),
       observer: { notice: (notice) => this.notices.push(notice), delivered: () => {}, failed },
       folders: this.folders,
-      reclaim: (bytes) => this.partials.reclaim(bytes),
-      dropPartsOf: (id) => this.partials.dropPartsOf(id),
-      setContact: (link, state) => this.contactStates.set(link, state),
+      links: {
+        setContact: (link, state) => this.contactStates.set(link, state),
+        statuses: () => this.linkStatuses(),
+      },
+      partials: partialPort(() => this.partials),
     }
+    this.security = ports.security
     this.agent = await Agent.start(ports, this.settings, this.plan)
-    this.partials = new Partials(this.store, clock, this.agent)
+    this.partials = new Partials(this.store, clock, this.agent.linkHost)
     this.store.dropForgottenPartialFiles()
     this.clock = clock
     for (const wire of this.network.wires) wire.update()
@@ -85,28 +90,28 @@ export class SimulatedNode {
   /** Gives the ID once the bundle is on disk, or throws the refusal. */
   async send(destination, payload = 'hello', request = {}) {
     const bytes = typeof payload === 'string' ? Buffer.from(payload) : payload
-    const sent = this.agent.transmission.transmit({ destination, ...request }, bytes)
+    const sent = this.agent.pipeline.transmit({ destination, ...request }, bytes)
     return orThrow(await this.network.time.settle(sent))
   }
 
   /** Hands the agent bytes as a link would. Gives the refusal, if there is one. */
   inject(bytes, from = 'ipn:99.0') {
     const origin = { link: undefined, node: from, protocol: 'tcp', address: 'test' }
-    const done = new Promise((resolve) => this.agent.receive(bytes, origin, resolve))
+    const done = new Promise((resolve) => this.agent.linkHost.receive(bytes, origin, resolve))
     return this.network.time.settle(done)
   }
 
   /** Takes and confirms all that waits for an endpoint, and gives the payloads. */
   async collectBytes(endpoint) {
-    const receiver = this.agent.delivery.attach(endpoint)
+    const subscription = this.agent.commands.subscribe(endpoint)
     const payloads = []
-    for (let loans; (loans = await receiver.take(1000, 0)).length > 0;) {
-      for (const { held, bundle } of loans) {
-        payloads.push(Buffer.from(await readPayload(bundle.payload, 0, Infinity)))
-        receiver.confirm(held.id)
+    for (let taken; (taken = await subscription.take(1000, 0)).length > 0;) {
+      for (const { metadata, payload } of taken) {
+        payloads.push(Buffer.from(await readPayload(payload, 0, Infinity)))
+        subscription.confirm(metadata.id)
       }
     }
-    receiver.close()
+    subscription.close()
     await this.network.time.run(this.store.syncDelayMs)
     return payloads
   }
@@ -115,27 +120,22 @@ export class SimulatedNode {
     return (await this.collectBytes(endpoint)).map(String)
   }
 
-  waiting() {
-    const statuses = this.settings.links.map(({ name, node, protocol }) => {
-      const up = this.agent.forwarding.neighbours.get(node)?.channels.length > 0
+  linkStatuses() {
+    return this.settings.links.map(({ name, node, protocol }) => {
+      const up = this.stages.neighbours.find(node)?.channels.length > 0
       return { name, node, protocol, state: up ? 'up' : 'down', lastError: up ? null : 'cut' }
     })
-    const { agent, partials } = this
-    return new Waiting({ agent, partials, links: { statuses: () => statuses } })
   }
 
   /** As `waystation bundles` lists them. */
   rows() {
-    const waiting = this.waiting()
-    return [...this.agent.holdings.all, ...waiting.arriving]
-      .filter(testFor(this.agent, waiting, {}))
-      .map((held) => rowOf(this.agent, waiting, held))
+    return this.agent.bundles.scan({}, 0, Infinity).rows
   }
 
   /** The message of the alert about bundles that cannot get through, if it stands. */
   stuckAlert() {
     const links = { statuses: () => [], listeners: () => [], unknownCallers: () => [] }
-    return conditionsOf(this.agent, links).get('stuck')?.message
+    return conditionsOf(this.agent, links, this.clock.nowMs()).get('stuck')?.message
   }
 
   ids() {
@@ -147,7 +147,7 @@ export class SimulatedNode {
   }
 
   async journey(id) {
-    return journeyOf(this.agent, this.waiting(), id, await this.history(id))
+    return (await this.agent.bundles.journeys([id]))[0]
   }
 
   /** As in `received ipn:2.0`, in the order of the timeline. */

@@ -45,7 +45,7 @@ class End {
     const copies =
       drop(bytes, from.id) || random.chance(loss) ? 0 : random.chance(duplication) ? 2 : 1
     for (let copy = 0; copy < copies; copy++) {
-      const arrive = () => to.running && to.agent.receive(bytes, origin, () => {})
+      const arrive = () => to.running && to.agent.linkHost.receive(bytes, origin, () => {})
       time.after(leavesInMs + delayMs + random.between(0, jitterMs), arrive)
     }
   }
@@ -54,7 +54,7 @@ class End {
   lend(carried, origin, done) {
     const bytes = Buffer.from(carried)
     let freed = false
-    this.to.agent.receive(bytes, origin, done, () => {
+    this.to.agent.linkHost.receive(bytes, origin, done, () => {
       if (freed) throw new Error('A bundle was freed twice.')
       freed = true
       bytes.fill(0xee)
@@ -65,7 +65,7 @@ class End {
   finish(transfer, failure) {
     if (!this.inFlight.delete(transfer)) return
     transfer.done(failure)
-    if (!this.closed) this.agent.writable(this)
+    if (!this.closed) this.agent.linkHost.writable(this)
   }
 
   close() {
@@ -73,7 +73,7 @@ class End {
     if (!this.from.running) return this.inFlight.clear()
     for (const transfer of this.inFlight)
       this.finish(transfer, { code: 'interrupted', message: 'cut' })
-    this.agent.closed(this)
+    this.agent.linkHost.closed(this)
   }
 }
 
@@ -111,7 +111,7 @@ export class Wire {
     if (!up) for (const end of this.ends.splice(0)) end.close()
     if (!up || this.ends.length > 0) return
     this.ends = [new End(this, a, b), new End(this, b, a)]
-    for (const end of this.ends) end.agent.opened(end)
+    for (const end of this.ends) end.agent.linkHost.opened(end)
   }
 
   sentBy(node) {

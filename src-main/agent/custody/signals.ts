@@ -1,16 +1,20 @@
 import {
+  Reason,
   REDUNDANT_RECEPTION,
   signalReasonWords,
-  Reason,
   type CustodyRun,
 } from '../../bundle/admin-record'
 import { BundleFlag, type Bundle, type FormatName } from '../../bundle/bundle'
+import type { Clock } from '../../bundle/clock'
 import { nodeOf, type Eid } from '../../bundle/eid'
 import { parseId } from '../../bundle/identity'
 import { FORMATS } from '../../formats'
-import type { Agent } from '../agent'
-import { has, type Subject } from '../held'
-import type { Alarm } from '../tasks'
+import type { Capacity } from '../bundles/capacity'
+import type { HistoryWriter } from '../common/history-writer'
+import { has, type Subject } from '../common/subject'
+import type { Alarm, Tasks } from '../common/tasks'
+import type { Registrations } from '../endpoints/registrations'
+import type { StageEvents } from '../events'
 
 const GATHER_MS = 50
 /** Few enough to fit one small datagram. */
@@ -18,31 +22,44 @@ const RUNS_PER_SIGNAL = 48
 
 type Custodial = Pick<Bundle, 'custodians' | 'custodyTag'>
 
+interface Needs {
+  readonly clock: Pick<Clock, 'nowMs'>
+  readonly tasks: Pick<Tasks, 'alarm'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly capacity: Pick<Capacity, 'checkForAdminRecord'>
+  readonly registrations: Pick<Registrations, 'isLocal'>
+  readonly events: Pick<StageEvents, 'adminRecordMade'>
+}
+
 /** Custody signals going out. RFC 5050 §6.1.2, and the compressed signal of CCSDS 734.6. */
-export class Signals {
-  /** A crash loses these, and the custodian's timer makes up for it. */
+export class CustodySignals {
+  /** Signals not yet sent. A crash loses them, and the custodian then sends its bundles again. */
   private readonly gathered = new Map<Eid, { format: FormatName; runs: CustodyRun[] }>()
   private readonly alarm: Alarm
 
-  constructor(private readonly agent: Agent) {
-    this.alarm = agent.tasks.alarm(() => this.flush())
+  constructor(private readonly needs: Needs) {
+    this.alarm = needs.tasks.alarm(() => this.flush())
   }
 
   refuse(subject: Subject, bundle: Custodial, reason: number): void {
-    if (!has(subject.header, BundleFlag.custodyRequested) || this.agent.room.check(0, true)) return
+    if (
+      !has(subject.header, BundleFlag.custodyRequested) ||
+      this.needs.capacity.checkForAdminRecord()
+    )
+      return
     this.send(subject, bundle, false, reason)
   }
 
   send(subject: Subject, bundle: Custodial, succeeded: boolean, reason: number): void {
-    const { transmission, chronicle, clock, delivery } = this.agent
+    const { events, history, clock, registrations } = this.needs
     const { format, source, destination } = subject.header
     const identity = parseId(subject.id)
     const accepted = succeeded || reason === REDUNDANT_RECEPTION
     const why = reason === Reason.none ? 'by policy' : signalReasonWords(reason)
     const words = succeeded ? 'accepted' : `${accepted ? 'accepted' : 'refused'}: ${why}`
     for (const custodian of new Set(bundle.custodians)) {
-      if (!identity || delivery.isLocal(custodian)) continue
-      chronicle.record(subject, 'signal-sent', nodeOf(custodian), words)
+      if (!identity || registrations.isLocal(custodian)) continue
+      history.add(subject, 'signal-sent', nodeOf(custodian), words)
       if (FORMATS[format].abilities.custodySignals === 'by-identity') {
         const signal = {
           succeeded,
@@ -50,7 +67,7 @@ export class Signals {
           timeMs: clock.nowMs(),
           subject: { ...identity, source },
         }
-        transmission.sendRecord(format, custodian, { kind: 'custody-signal', ...signal })
+        events.adminRecordMade(format, custodian, { kind: 'custody-signal', ...signal })
       } else if (bundle.custodyTag) {
         const { sequenceId, sequenceNumber: first } = bundle.custodyTag
         const sequence = sequenceId === 0 ? destination : sequenceId
@@ -83,6 +100,6 @@ export class Signals {
     if (!pending) return
     this.gathered.delete(custodian)
     const signal = { kind: 'compressed-custody-signal', runs: pending.runs } as const
-    this.agent.transmission.sendRecord(pending.format, custodian, signal)
+    this.needs.events.adminRecordMade(pending.format, custodian, signal)
   }
 }

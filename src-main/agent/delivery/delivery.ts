@@ -3,223 +3,219 @@ import type { Bundle } from '../../bundle/bundle'
 import { NULL_EID, type Eid } from '../../bundle/eid'
 import { FaultError, orThrow } from '../../bundle/fault'
 import { wholeId } from '../../bundle/identity'
-import type { RegistrationSettings } from '../../settings/schema'
-import type { Agent } from '../agent'
-import { isRecord, type Held } from '../held'
-import { echo, echoEndpoint } from './echo'
-import { configuredState, Endpoint } from './endpoint'
-import { Receiver } from './receiver'
-
-/** RFC 9758 §3.4.2: whichever node uses it. */
-export const LOCAL_NODE_PREFIX = 'ipn:4294967295.'
+import type { Store } from '../../store/store'
+import type { Catalog } from '../bundles/catalog'
+import type { StoredBundle } from '../bundles/stored-bundle'
+import type { AgentConfig } from '../common/config'
+import type { HistoryWriter } from '../common/history-writer'
+import type { Lifetimes } from '../common/lifetimes'
+import { isAdminRecord } from '../common/subject'
+import type { Tasks } from '../common/tasks'
+import type { Endpoint, Endpoints } from '../endpoints/endpoints'
+import { configuredState, type Registrations } from '../endpoints/registrations'
+import type { StageEvents } from '../events'
+import type { FolderPort, Observer } from '../ports'
+import type { Reports } from '../reports/reports'
+import type { BundleReader } from '../retention/bundle-reader'
+import type { Retention } from '../retention/retention'
+import { echoEndpoint, type Echo } from './echo'
 
 const RETRY_MS = 5000
-const SHELVED_PER_TURN = 1000
+const DELIVERIES_PER_TURN = 1000
 /** A copy may outlive the original by another node's slower clock. */
 const REMEMBER_BEYOND_EXPIRY_MS = 24 * 3_600_000
 const DELIVERED = ['delivered'] as const
 
+interface Needs {
+  readonly store: Pick<Store, 'afterSync'>
+  readonly observer: Pick<Observer, 'delivered' | 'notice'>
+  readonly folders: Pick<FolderPort, 'land' | 'landed'>
+  readonly config: Pick<AgentConfig, 'settings'>
+  readonly tasks: Pick<Tasks, 'after' | 'background' | 'nextTurn' | 'stopped'>
+  readonly lifetimes: Pick<Lifetimes, 'remember'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly catalog: Pick<Catalog, 'unlist'>
+  readonly registrations: Pick<Registrations, 'of'>
+  readonly endpoints: Pick<Endpoints, 'dropIfEmpty' | 'find' | 'findOrAdd' | 'hasApplication'>
+  readonly reports: Pick<Reports, 'send'>
+  readonly retention: Pick<Retention, 'delete'>
+  readonly reader: Pick<BundleReader, 'readOne'>
+  readonly echo: Pick<Echo, 'answer'>
+  readonly events: Pick<StageEvents, 'delivered'>
+}
+
 /** RFC 5050 §5.7 and RFC 9171 §5.7. */
 export class Delivery {
-  readonly endpoints = new Map<Eid, Endpoint>()
+  /** Rises with every change that an operator could see. */
   revision = 0
-  private registrations = new Map<Eid, RegistrationSettings>()
-  private ownPrefix = ''
 
-  constructor(private readonly agent: Agent) {}
+  constructor(private readonly needs: Needs) {}
 
-  configure(): void {
-    const { nodeId, registrations } = this.agent.settings
-    this.ownPrefix = nodeId.startsWith('ipn:') ? nodeId.slice(0, -1) : nodeId
-    this.registrations = new Map(registrations.map((it) => [it.endpoint, it]))
-    for (const endpoint of this.endpoints.values()) this.serve(endpoint)
-  }
-
-  registrationOf(eid: Eid): RegistrationSettings | undefined {
-    return this.registrations.get(eid)
-  }
-
-  isLocal(eid: Eid): boolean {
-    if (eid.startsWith(this.ownPrefix) || eid.startsWith(LOCAL_NODE_PREFIX)) return true
-    // BPv6 agents write a `dtn` node ID without its last slash.
-    const bare = eid.length + 1 === this.ownPrefix.length && `${eid}/` === this.ownPrefix
-    return bare || this.registrations.has(eid)
-  }
-
-  isWanted(eid: Eid): boolean {
-    return this.registrations.has(eid) || (this.endpoints.get(eid)?.receivers.size ?? 0) > 0
-  }
-
-  attach(eid: Eid): Receiver {
-    const endpoint = this.endpoint(eid)
-    const receiver = new Receiver(this.agent, endpoint)
-    endpoint.receivers.add(receiver)
-    this.revision++
-    return receiver
-  }
-
-  add(held: Held): void {
-    const endpoint = this.endpoint(held.header.destination)
-    held.state = 'deliverable'
-    endpoint.waiting.add(held)
+  add(stored: StoredBundle): void {
+    const endpoint = this.needs.endpoints.findOrAdd(stored.header.destination)
+    stored.moveTo('deliverable')
+    endpoint.waiting.add(stored)
     this.serve(endpoint)
   }
 
-  remove(held: Held): void {
-    const endpoint = this.endpoints.get(held.header.destination)
+  /** For a bundle that has been delivered. In the inbox it no longer expires. */
+  putInInbox(stored: StoredBundle): void {
+    stored.moveTo('inbox')
+    this.needs.catalog.unlist(stored)
+    this.needs.endpoints.findOrAdd(stored.header.destination).inbox.add(stored)
+  }
+
+  remove(stored: StoredBundle): void {
+    const { endpoints } = this.needs
+    const endpoint = endpoints.find(stored.header.destination)
     if (!endpoint) return
-    if (held.state === 'inbox') endpoint.inbox.delete(held)
-    else if (!endpoint.lent.delete(held)) endpoint.waiting.delete(held)
-    if (endpoint.empty) this.endpoints.delete(endpoint.eid)
+    if (stored.state === 'inbox') endpoint.inbox.delete(stored)
+    else if (stored.state === 'delivering') endpoint.delivering.delete(stored)
+    else endpoint.waiting.delete(stored)
+    endpoints.dropIfEmpty(endpoint)
     this.revision++
   }
 
   /** The delivery failure action, taken as a bundle arrives for a passive registration. */
-  abandonIfDue(held: Held): void {
-    const eid = held.header.destination
-    const registration = this.registrations.get(eid)
+  abandonIfDue(stored: StoredBundle): void {
+    const { registrations, endpoints, retention } = this.needs
+    const eid = stored.header.destination
+    const registration = registrations.of(eid)
     if (registration?.onFailure !== 'abandon' || configuredState(registration) === 'active') return
-    if (this.endpoints.get(eid)?.receivers.size) return
+    if (endpoints.hasApplication(eid)) return
     const why = `${eid} is passive, and its registration abandons what it cannot deliver`
-    this.agent.retention.delete(held, Reason.destinationUnintelligible, why)
+    retention.delete(stored, Reason.destinationUnintelligible, why)
   }
 
-  lend(held: Held): void {
-    const endpoint = this.endpoint(held.header.destination)
-    endpoint.waiting.delete(held)
-    endpoint.lent.add(held)
-    held.state = 'delivering'
+  /** RFC 5050 §5.16: delivers the oldest waiting bundle to the inbox. */
+  poll(eid: Eid): StoredBundle | undefined {
+    const stored = this.needs.endpoints.find(eid)?.waiting.first()
+    if (stored) this.deliverToInbox(stored)
+    return stored
   }
 
-  takeBack(held: Held): void {
-    if (held.state !== 'delivering') return
-    this.endpoint(held.header.destination).lent.delete(held)
-    this.add(held)
+  /** Takes a bundle out of the line for its endpoint, until `complete` or `abort`. */
+  begin(stored: StoredBundle): void {
+    const endpoint = this.needs.endpoints.findOrAdd(stored.header.destination)
+    stored.moveTo('delivering')
+    endpoint.waiting.delete(stored)
+    endpoint.delivering.add(stored)
   }
 
-  /** It may have expired, or been cancelled, while it was being handed over. */
-  deliverAndDiscard(held: Held, how: string): void {
-    this.recordDelivery(held, how)
-    if (held.state !== 'gone') this.agent.retention.discard(held)
+  /** The bundle may have expired, or been cancelled, since `begin`. It was delivered all the same. */
+  complete(stored: StoredBundle, how: string): void {
+    this.reportDelivery(stored, how)
+    this.needs.events.delivered(stored, 'elsewhere')
   }
 
-  /** RFC 5050 §5.16. */
-  poll(eid: Eid): Held | undefined {
-    const held = this.endpoints.get(eid)?.waiting.first()
-    if (held) this.deliverToInbox(held)
-    return held
-  }
-
-  /** Puts a delivered bundle in the inbox, where it no longer expires. */
-  shelve(held: Held): void {
-    held.state = 'inbox'
-    this.agent.holdings.unlist(held)
-    this.endpoint(held.header.destination).inbox.add(held)
+  abort(stored: StoredBundle): void {
+    if (stored.state !== 'delivering') return
+    this.needs.endpoints.findOrAdd(stored.header.destination).delivering.delete(stored)
+    this.add(stored)
   }
 
   /** Moves waiting bundles on, to whatever takes them at this endpoint now. */
   serve(endpoint: Endpoint): void {
+    const { endpoints, tasks } = this.needs
     this.revision++
-    if (endpoint.empty) this.endpoints.delete(endpoint.eid)
-    if (endpoint.waiting.size === 0 || this.agent.tasks.stopped) return
-    for (const receiver of endpoint.receivers) receiver.wake()
-    if (endpoint.busy || !this.takerAt(endpoint)) return
+    endpoints.dropIfEmpty(endpoint)
+    if (endpoint.waiting.size === 0 || tasks.stopped) return
+    for (const application of endpoint.applications) application.wake()
+    if (endpoint.busy || !this.targetOf(endpoint.eid)) return
     endpoint.busy = true
-    this.agent.tasks.background(this.work(endpoint))
+    tasks.background(this.deliverWaiting(endpoint))
   }
 
-  /** What the node itself does with an endpoint's bundles while no program is receiving. */
-  takerAt({
-    eid,
-    receivers,
-  }: Pick<Endpoint, 'eid' | 'receivers'>): 'inbox' | 'folder' | 'echo' | undefined {
-    const { settings } = this.agent
-    if (receivers.size > 0) return undefined
-    const registration = this.registrations.get(eid)
+  /** Where the node itself delivers an endpoint's bundles. It does not while a program is receiving. */
+  targetOf(eid: Eid): 'inbox' | 'folder' | 'echo' | undefined {
+    const { config, endpoints, registrations } = this.needs
+    const { settings } = config
+    if (endpoints.hasApplication(eid)) return undefined
+    const registration = registrations.of(eid)
     if (!registration) {
-      return settings.echo.enabled && eid === echoEndpoint(settings.nodeId, settings)
-        ? 'echo'
-        : undefined
+      const echoes = settings.echo.enabled && eid === echoEndpoint(settings.nodeId, settings)
+      return echoes ? 'echo' : undefined
     }
     if (configuredState(registration) === 'passive') return undefined
     return registration.folder === undefined ? 'inbox' : 'folder'
   }
 
-  private async work(endpoint: Endpoint): Promise<void> {
-    const { tasks, observer } = this.agent
-    const rest = (): void => {
+  private async deliverWaiting(endpoint: Endpoint): Promise<void> {
+    const { tasks, observer } = this.needs
+    const finish = (): void => {
       endpoint.busy = false
       this.serve(endpoint)
     }
     try {
       for (let count = 0; ; count++) {
-        if (count % SHELVED_PER_TURN === 0) await tasks.nextTurn()
-        const held = endpoint.waiting.first()
-        const taker = this.takerAt(endpoint)
-        if (!held || !taker || tasks.stopped) break
-        if (taker === 'inbox') this.deliverToInbox(held)
-        else await this.handOver(held)
+        if (count % DELIVERIES_PER_TURN === 0) await tasks.nextTurn()
+        const stored = endpoint.waiting.first()
+        const target = this.targetOf(endpoint.eid)
+        if (!stored || !target || tasks.stopped) break
+        if (target === 'inbox') this.deliverToInbox(stored)
+        else await this.readAndDeliver(stored)
         endpoint.error = undefined
       }
-      rest()
+      finish()
     } catch (error) {
-      tasks.after(RETRY_MS, rest)
+      tasks.after(RETRY_MS, finish)
       if (!(error instanceof FaultError)) throw error
       if (endpoint.error !== error.message) {
-        observer.notice({
-          kind: 'delivery',
-          message: `Cannot deliver to ${endpoint.eid}. ${error.message}`,
-        })
+        const message = `Cannot deliver to ${endpoint.eid}. ${error.message}`
+        observer.notice({ kind: 'delivery', message })
       }
       endpoint.error = error.message
     }
   }
 
-  private async handOver(held: Held): Promise<void> {
-    const folder = this.registrations.get(held.header.destination)?.folder
-    this.lend(held)
+  private async readAndDeliver(stored: StoredBundle): Promise<void> {
+    const folder = this.needs.registrations.of(stored.header.destination)?.folder
+    this.begin(stored)
     try {
-      const bundle = orThrow(await this.agent.contents.readOne(held))
-      if (held.state !== 'delivering') return
-      if (folder === undefined) echo(this.agent, held, bundle)
-      else await this.land(held, bundle, folder)
+      const bundle = orThrow(await this.needs.reader.readOne(stored))
+      if (stored.state !== 'delivering') return
+      if (folder === undefined) this.deliverToEcho(stored, bundle)
+      else await this.deliverToFolder(stored, bundle, folder)
     } catch (error) {
-      // One that was cancelled, expired or set aside meanwhile has its reason on record.
-      if (held.state === 'gone' && error instanceof FaultError) return
-      this.takeBack(held)
+      // If it was cancelled, expired or set aside meanwhile, its history already has the reason.
+      if (stored.state === 'released' && error instanceof FaultError) return
+      this.abort(stored)
       throw error
     }
   }
 
-  private async land(held: Held, { payload }: Bundle, folder: string): Promise<void> {
-    const { ports, store, tasks } = this.agent
-    await ports.folders.land(folder, { id: held.id, name: held.notes?.fileName, payload })
-    this.deliverAndDiscard(held, `to the folder ${folder}`)
-    store.afterSync(() => tasks.background(ports.folders.landed(folder, held.id)))
+  private deliverToInbox(stored: StoredBundle): void {
+    this.reportDelivery(stored, 'to the inbox')
+    this.needs.events.delivered(stored, 'inbox')
   }
 
-  private deliverToInbox(held: Held): void {
-    const { dispatch, custody, retention, clock } = this.agent
-    this.recordDelivery(held, 'to the inbox')
-    if (held.notes?.custody) custody.unindex(held)
-    dispatch.withdraw(held)
-    retention.annotate(held, { inboxAtMs: clock.nowMs(), custody: undefined })
-    this.shelve(held)
+  private async deliverToFolder(
+    stored: StoredBundle,
+    { payload }: Bundle,
+    folder: string,
+  ): Promise<void> {
+    const { folders, store, tasks } = this.needs
+    await folders.land(folder, { id: stored.id, name: stored.notes?.fileName, payload })
+    this.complete(stored, `to the folder ${folder}`)
+    store.afterSync(() => tasks.background(folders.landed(folder, stored.id)))
   }
 
-  private recordDelivery(held: Held, how: string): void {
-    const { chronicle, reports, expiry, observer } = this.agent
-    chronicle.record(held, 'delivered', '', how)
-    reports.send(held, DELIVERED)
-    if (!isRecord(held) && held.header.source !== NULL_EID) {
-      expiry.remember(wholeId(held.id), held.expiresAtMs + REMEMBER_BEYOND_EXPIRY_MS)
+  private deliverToEcho(stored: StoredBundle, { payload, primary }: Bundle): void {
+    const { retention, echo } = this.needs
+    if (!(payload instanceof Uint8Array)) {
+      return retention.delete(stored, Reason.depletedStorage, 'too large for the echo service')
     }
-    observer.delivered(held.header.destination)
+    this.complete(stored, 'to the echo service')
+    echo.answer(stored.header, primary.lifetime, payload)
   }
 
-  private endpoint(eid: Eid): Endpoint {
-    let endpoint = this.endpoints.get(eid)
-    if (!endpoint) this.endpoints.set(eid, (endpoint = new Endpoint(eid)))
-    return endpoint
+  private reportDelivery(stored: StoredBundle, how: string): void {
+    const { history, reports, lifetimes, observer } = this.needs
+    history.add(stored, 'delivered', '', how)
+    reports.send(stored, DELIVERED)
+    if (!isAdminRecord(stored) && stored.header.source !== NULL_EID) {
+      lifetimes.remember(wholeId(stored.id), stored.expiresAtMs + REMEMBER_BEYOND_EXPIRY_MS)
+    }
+    observer.delivered(stored.header.destination)
   }
 }

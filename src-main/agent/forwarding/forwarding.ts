@@ -1,205 +1,127 @@
 import { Reason } from '../../bundle/admin-record'
 import { BundleFlag } from '../../bundle/bundle'
-import { nodeOf, type Eid } from '../../bundle/eid'
+import { nodeOf } from '../../bundle/eid'
 import { wholeId, type BundleId } from '../../bundle/identity'
-import { FORMATS } from '../../formats'
-import type { Channel, SendFailure } from '../../links/channel'
-import type { Agent } from '../agent'
 import { firstGap, NO_RANGES } from '../../bundle/ranges'
-import { BATCH_BUNDLES } from '../contents'
-import { byQueueOrder, has, type Held, type Subject } from '../held'
-import { Neighbour, type Service } from './neighbour'
-import { mismatch } from './suitability'
+import { FORMATS } from '../../formats'
+import type { Channel } from '../../links/channel'
+import type { CustodyNote, Header } from '../../store/metadata'
+import type { Store } from '../../store/store'
+import type { BundleCache } from '../bundles/bundle-cache'
+import type { Catalog } from '../bundles/catalog'
+import type { ForwardingService, StoredBundle } from '../bundles/stored-bundle'
+import type { AgentConfig } from '../common/config'
+import type { HistoryWriter } from '../common/history-writer'
+import type { Lifetimes } from '../common/lifetimes'
+import { has, type Subject } from '../common/subject'
+import type { Reports } from '../reports/reports'
+import type { Retention } from '../retention/retention'
+import type { TransferProgress } from '../retention/transfer-progress'
+import { neighbourOf, queueOf, type Neighbours } from '../routes/neighbours'
+import type { Routing } from '../routes/routing'
+import { mismatch } from '../routes/suitability'
+import type { Queues } from './queues'
+import type { SendFailures } from './send-failures'
 
 const FORWARDED = ['forwarded'] as const
 
 const forwardedKey = (id: BundleId, node: string): string => JSON.stringify([wholeId(id), node])
 
-function serviceOf({ header }: Held): Service {
+export function serviceAskedBy(header: Header): ForwardingService {
   if (has(header, BundleFlag.reliable)) return 'reliable'
   return has(header, BundleFlag.bestEffort) ? 'best-effort' : 'any'
 }
 
-/** RFC 5050 §5.4 and RFC 9171 §5.4: the queues, and what follows each attempt to send. */
+interface Needs {
+  readonly store: Pick<Store, 'remembers'>
+  readonly config: Pick<AgentConfig, 'linkNamed'>
+  readonly lifetimes: Pick<Lifetimes, 'remember'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly catalog: Pick<Catalog, 'find'>
+  readonly cache: Pick<BundleCache, 'forget'>
+  readonly neighbours: Pick<Neighbours, 'dropIfIdle' | 'find' | 'findOrAdd'>
+  readonly routing: Pick<Routing, 'assign' | 'unassign'>
+  readonly reports: Pick<Reports, 'send'>
+  readonly retention: Pick<Retention, 'annotate'>
+  readonly progress: Pick<TransferProgress, 'end' | 'recall' | 'setNextHop'>
+  readonly queues: Pick<Queues, 'awaitCustodySignal' | 'block' | 'enqueue' | 'takeOut'>
+  readonly failures: Pick<SendFailures, 'resume'>
+}
+
+/** RFC 5050 §5.4 and RFC 9171 §5.4: a bundle's way from getting a next hop to having been sent. */
 export class Forwarding {
-  readonly neighbours = new Map<Eid, Neighbour>()
+  constructor(private readonly needs: Needs) {}
 
-  constructor(private readonly agent: Agent) {}
-
-  waitingFor(node: Eid): number {
-    return this.neighbours.get(node)?.outlets.reduce((sum, it) => sum + it.bundles, 0) ?? 0
+  add(stored: StoredBundle): void {
+    const { routing, neighbours, progress, queues, failures } = this.needs
+    const route = routing.assign(stored)
+    const queue = neighbours
+      .findOrAdd(route.node)
+      .queueFor(route.linkName, serviceAskedBy(stored.header))
+    stored.nextHop = queue
+    queue.bundles++
+    queue.bytes += stored.sizeBytes
+    if (stored.notes?.custody && !firstGap(stored.notes.forwarded ?? NO_RANGES, stored.extent)) {
+      routing.unassign(stored, false)
+      return queues.awaitCustodySignal(stored)
+    }
+    const earlier = stored.notes?.progress && neighbours.find(stored.notes.progress.to)
+    if (earlier && earlier !== queue.neighbour) progress.recall(stored, earlier.channels, true)
+    progress.setNextHop(stored, route.node)
+    // Where the route names no link, this is checked on sending, for whichever link is up then.
+    const unfit = route.link?.peer && route.linkName ? mismatch(stored, route.link) : undefined
+    if (unfit) queues.block(stored, { kind: 'unsuitable', message: unfit })
+    else if (stored.notes?.progress) failures.resume(stored, queue.neighbour)
+    else queues.enqueue(stored)
   }
 
-  /** draft-ietf-dtn-bpbis-00 §5.4.2. One that merely meets a changed route may go back as it came. */
+  remove(stored: StoredBundle): void {
+    const { queues, progress, routing, neighbours } = this.needs
+    const queue = queueOf(stored)
+    if (!queue) return
+    queues.takeOut(stored)
+    progress.end(stored)
+    routing.unassign(stored, false)
+    stored.nextHop = undefined
+    queue.bundles--
+    queue.bytes -= stored.sizeBytes
+    neighbours.dropIfIdle(queue.node)
+  }
+
+  /** Tells the history, the source and the router that every byte has gone. */
+  reportSent(stored: StoredBundle, channel: Channel, leftAtMs?: number): void {
+    const { history, reports, routing, lifetimes, config } = this.needs
+    history.add(stored, 'forwarded', channel.node, '', leftAtMs)
+    const neighbour = neighbourOf(stored)
+    if (!neighbour) return
+    neighbour.refusals = 0
+    routing.unassign(stored, true)
+    if (FORMATS[stored.header.format].abilities.returnsOnFailure) {
+      lifetimes.remember(forwardedKey(stored.id, channel.node), stored.expiresAtMs)
+    }
+    const oneWay = stored.notes?.custody && config.linkNamed(channel.link)?.oneWay
+    reports.send(stored, FORWARDED, oneWay ? Reason.unidirectionalLink : Reason.none)
+  }
+
+  /** For a bundle in custody that has been sent. */
+  awaitCustodySignal(stored: StoredBundle, custody: CustodyNote, channel: Channel): void {
+    const { retention, progress, cache, queues } = this.needs
+    retention.annotate(stored, {
+      custody: { ...custody, attempts: custody.attempts + 1 },
+      forwarded: [0, stored.extent],
+      progress: stored.notes?.progress && { to: channel.node },
+    })
+    progress.end(stored)
+    cache.forget(stored)
+    queues.awaitCustodySignal(stored, channel)
+  }
+
+  /** draft-ietf-dtn-bpbis-00 §5.4.2: whether an arrival comes from the node that it was sent to. */
   wasReturned({ id, header }: Subject): boolean {
+    const { catalog, store } = this.needs
     if (!FORMATS[header.format].abilities.returnsOnFailure) return false
     if (nodeOf(header.destination) === header.from) return false
-    const leaving = this.agent.holdings.find(wholeId(id))?.outlet?.neighbour.node === header.from
-    return leaving || this.agent.store.remembers(forwardedKey(id, header.from))
-  }
-
-  add(held: Held): void {
-    const { routing, custodyTimers, progress, setbacks } = this.agent
-    const hop = routing.assign(held)
-    const outlet = this.neighbour(hop.node).outlet(hop.linkName, serviceOf(held))
-    held.outlet = outlet
-    outlet.bundles++
-    outlet.bytes += held.sizeBytes
-    if (held.notes?.custody && !firstGap(held.notes.forwarded ?? NO_RANGES, held.extent)) {
-      routing.unassign(held, false)
-      return custodyTimers.start(held)
-    }
-    const earlier = held.notes?.progress && this.neighbours.get(held.notes.progress.to)
-    if (earlier && earlier !== outlet.neighbour) progress.recall(held, earlier.channels, true)
-    progress.follow(held, hop.node)
-    // With several links to the neighbour, it depends on which is up; that is checked when sending.
-    const unfit = hop.link?.peer && hop.linkName ? mismatch(held, hop.link) : undefined
-    if (unfit) setbacks.park(held, { kind: 'unsuitable', message: unfit })
-    else if (!held.notes?.progress || !setbacks.resumesWaiting(held)) this.enqueue(held)
-  }
-
-  remove(held: Held): void {
-    const { outlet } = held
-    if (!outlet) return
-    const { neighbour } = outlet
-    this.leaveLine(held)
-    this.settle(held)
-    this.agent.routing.unassign(held, false)
-    held.outlet = undefined
-    outlet.bundles--
-    outlet.bytes -= held.sizeBytes
-    this.dropIfIdle(neighbour)
-  }
-
-  /** Takes a bundle out of its queue, parking place or timer, leaving it assigned. */
-  leaveLine(held: Held): void {
-    if (held.state === 'queued') held.outlet?.queue.delete(held)
-    else if (held.state === 'parked') held.outlet?.neighbour.unpark(held)
-    else if (held.state === 'awaiting-signal') this.agent.custodyTimers.cancel(held)
-    held.state = 'sending'
-  }
-
-  enqueue(held: Held): void {
-    const { outlet } = held
-    if (!outlet || held.state === 'queued') return
-    this.leaveLine(held)
-    held.state = 'queued'
-    outlet.queue.add(held)
-    if (held.notes?.superseding) this.agent.superseding.join(held)
-    if (outlet.channel) this.agent.sender.pump(outlet.neighbour)
-  }
-
-  /**
-   * RFC 5050 §5.4 step 6: every byte has gone to the neighbour. History gives the time when it
-   * left, since that of the acknowledgement would come after the neighbour's own "received".
-   */
-  sent(held: Held, channel: Channel, leftAtMs?: number): void {
-    const { chronicle, reports, retention, routing, custodyTimers, contents } = this.agent
-    chronicle.record(held, 'forwarded', channel.node, '', leftAtMs)
-    if (held.state === 'gone') return
-    if (held.outlet) held.outlet.neighbour.refusals = 0
-    routing.unassign(held, true)
-    if (FORMATS[held.header.format].abilities.returnsOnFailure) {
-      this.agent.expiry.remember(forwardedKey(held.id, channel.node), held.expiresAtMs)
-    }
-    const custody = held.notes?.custody
-    const oneWay = custody && routing.linkNamed(channel.link)?.oneWay
-    reports.send(held, FORWARDED, oneWay ? Reason.unidirectionalLink : Reason.none)
-    if (!custody) return retention.discard(held)
-    const attempts = custody.attempts + 1
-    const progress = held.notes?.progress && { to: channel.node }
-    retention.annotate(held, {
-      custody: { ...custody, attempts },
-      forwarded: [0, held.extent],
-      progress,
-    })
-    this.settle(held)
-    contents.drop(held)
-    this.leaveLine(held)
-    custodyTimers.start(held, channel)
-    this.agent.dispatch.afterAttempt(held)
-  }
-
-  notSent(held: Held, channel: Channel, failure: SendFailure): void {
-    const neighbour = held.outlet?.neighbour
-    // Of several fragments that fail together, the first settles what becomes of the bundle.
-    if (!neighbour || held.state === 'parked' || held.state === 'awaiting-signal') return
-    this.agent.setbacks.failed(held, neighbour, channel, failure)
-    this.agent.dispatch.afterAttempt(held)
-  }
-
-  opened(channel: Channel): void {
-    const { resumption, reassembly, routing, dispatch, setbacks } = this.agent
-    const neighbour = this.neighbour(channel.node)
-    neighbour.channels = [...neighbour.channels, channel]
-    // Fragments that were being gathered for it can go as they are, and forecasts may improve.
-    if (resumption.learn(channel) && (reassembly.busy || routing.hasPlan)) dispatch.allAgain()
-    setbacks.channelOpened(neighbour)
-    this.channelsChanged(neighbour, neighbour.channels.length === 1)
-  }
-
-  closed(channel: Channel): void {
-    const neighbour = this.neighbours.get(channel.node)
-    if (!neighbour) return
-    neighbour.channels = neighbour.channels.filter((other) => other !== channel)
-    for (const { queue } of neighbour.outlets) {
-      for (const held of queue.slice(0, 50 * BATCH_BUNDLES)) this.agent.contents.drop(held)
-    }
-    this.channelsChanged(neighbour, neighbour.channels.length === 0)
-    this.dropIfIdle(neighbour)
-  }
-
-  /** A channel or a contact has come or gone, so what did not suit may suit now. */
-  conditionsChanged(node: Eid): void {
-    const neighbour = this.neighbours.get(node)
-    if (!neighbour) return
-    this.agent.custodyTimers.linkChanged(neighbour)
-    this.agent.holdings.revision++
-    if (neighbour.channels.length === 0) return
-    const { contacts, progress, setbacks } = this.agent
-    if (!contacts.maySend(node)) {
-      for (const held of progress.crossings.keys()) progress.recall(held, neighbour.channels, false)
-    }
-    setbacks.unpark(neighbour, ({ kind }) => kind === 'unsuitable')
-    this.agent.sender.pump(neighbour)
-  }
-
-  private channelsChanged(neighbour: Neighbour, firstOrLast: boolean): void {
-    const { routing, dispatch, holdings } = this.agent
-    const { node } = neighbour
-    for (const outlet of neighbour.outlets) neighbour.connect(outlet)
-    if (firstOrLast && !routing.linkTo(node)) {
-      // A caller with no link is a route to itself, for as long as it stays.
-      routing.forgetHops()
-      const bundles = holdings.backlogs.get(node)?.byExpiry.toArray().sort(byQueueOrder) ?? []
-      this.agent.tasks.background(this.agent.tasks.inTurns(bundles, (held) => dispatch.again(held)))
-    }
-    this.conditionsChanged(node)
-  }
-
-  /** It is no longer on its way. */
-  private settle(held: Held): void {
-    this.agent.progress.crossings.delete(held)
-    this.agent.setbacks.stuck.delete(held)
-  }
-
-  private dropIfIdle(neighbour: Neighbour): void {
-    // Routing its last bundle again may already have put a new one in its place.
-    if (!neighbour.idle || this.neighbours.get(neighbour.node) !== neighbour) return
-    neighbour.wake.clear()
-    neighbour.retry.clear()
-    this.neighbours.delete(neighbour.node)
-  }
-
-  private neighbour(node: Eid): Neighbour {
-    const known = this.neighbours.get(node)
-    if (known) return known
-    const { tasks, sender, setbacks } = this.agent
-    const neighbour = new Neighbour(node, (self) => ({
-      wake: tasks.alarm(() => sender.pump(self)),
-      retry: tasks.alarm(() => setbacks.retry(self)),
-    }))
-    this.neighbours.set(node, neighbour)
-    return neighbour
+    const leaving = catalog.find(wholeId(id))?.nextHop?.node === header.from
+    return leaving || store.remembers(forwardedKey(id, header.from))
   }
 }

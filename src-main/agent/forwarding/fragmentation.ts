@@ -1,29 +1,24 @@
 import type { Bundle } from '../../bundle/bundle'
-import type { Eid } from '../../bundle/eid'
 import { FaultError } from '../../bundle/fault'
 import { frameLength, NO_BYTES } from '../../bundle/payload'
 import { coveredBytes, firstGap, NO_RANGES, withoutRange, withRange } from '../../bundle/ranges'
-import type { Ranges } from '../../bundle/ranges'
 import { FORMATS } from '../../formats'
 import type { Channel, SendFailure } from '../../links/channel'
-import type { Agent } from '../agent'
-import type { Held } from '../held'
-import type { Carriage } from './carriage'
+import type { StoredBundle } from '../bundles/stored-bundle'
+import type { HistoryWriter } from '../common/history-writer'
+import type { StageEvents } from '../events'
+import type { FragmentsInFlight, TransferProgress } from '../retention/transfer-progress'
+import { neighbourOf } from '../routes/neighbours'
+import type { Queues } from './queues'
+import type { SendFailures } from './send-failures'
+import type { SendMethod } from './send-method'
 
 /** Room for the payload's length to need more bytes than it does when the payload is empty. */
 const LENGTH_SLACK_BYTES = 4
 
-export type Cut = Extract<Carriage, { kind: 'fragments' }>
+const NOT_SENT: SendFailure = { code: 'interrupted', message: '' }
 
-/** The fragments of one bundle that are on their way to a neighbour. */
-interface Flight {
-  readonly to: Eid
-  /** The bytes that have gone or are on their way. */
-  claimed: Ranges
-  fragments: number
-  /** One of them has been cut off, and the others with it are the same break. */
-  cutOff?: boolean
-}
+export type Cut = Extract<SendMethod, { kind: 'fragments' }>
 
 /** In `bpv6` the blocks that follow the payload go in the last fragment, which any one may be. */
 function overheadBytes(bundle: Bundle, start: number): number {
@@ -53,84 +48,102 @@ function fragmentAround(offset: number, oldest: Bundle, cut: Cut): [number, numb
   return [start, Math.min(length, start + stepBytes)]
 }
 
+interface Needs {
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly progress: Pick<TransferProgress, 'advance' | 'attemptAt' | 'fragmentsInFlight' | 'save'>
+  readonly queues: Pick<Queues, 'block' | 'startSending'>
+  readonly failures: Pick<SendFailures, 'unreadable'>
+  readonly events: Pick<StageEvents, 'forwarded' | 'notForwarded'>
+}
+
 /**
  * RFC 5050 §5.8 and RFC 9171 §5.8. The bundle stays whole in the store and keeps its place in the
  * queue; each fragment is cut as its turn comes, and a note says which bytes have gone.
  */
 export class Fragmentation {
-  private readonly underWay = new WeakMap<Held, Flight>()
+  constructor(private readonly needs: Needs) {}
 
-  constructor(private readonly agent: Agent) {}
-
-  isUnderWay(held: Held): boolean {
-    return this.underWay.has(held)
-  }
-
-  /** `oldest` is the bundle with its age block at its longest, which the grid leaves room for. */
-  sendNext(held: Held, bundle: Bundle, oldest: Bundle, channel: Channel, cut: Cut): void {
-    const { forwarding, setbacks, progress, sender, chronicle } = this.agent
-    const format = FORMATS[bundle.format]
-    const flight = this.underWay.get(held) ?? {
+  /**
+   * `oldest` is the bundle with its age block at its longest, which the grid leaves room for. Gives a
+   * promise if the fragment must first be read from the disk.
+   */
+  sendNext(
+    stored: StoredBundle,
+    bundle: Bundle,
+    oldest: Bundle,
+    channel: Channel,
+    cut: Cut,
+  ): Promise<void> | undefined {
+    const { queues, progress, history } = this.needs
+    const flight = progress.fragmentsInFlight.get(stored) ?? {
       to: channel.node,
-      claimed: held.notes?.forwarded ?? NO_RANGES,
-      fragments: 0,
+      claimed: stored.notes?.forwarded ?? NO_RANGES,
+      count: 0,
     }
-    const gap = firstGap(flight.claimed, held.extent)
-    const neighbour = held.outlet?.neighbour
-    if (!gap || !neighbour) return forwarding.leaveLine(held)
-    const [start, end] = fragmentAround(gap[0], oldest, cut) ?? []
-    if (start === undefined || end === undefined) {
+    const gap = firstGap(flight.claimed, stored.extent)
+    if (!gap) return void queues.startSending(stored)
+    const range = fragmentAround(gap[0], oldest, cut)
+    if (!range) {
       const message = `its blocks alone fill the ${cut.maxBundleBytes} bytes that the link takes`
-      return setbacks.park(held, { kind: 'unsuitable', message })
+      return void queues.block(stored, { kind: 'unsuitable', message })
     }
+    const [start, end] = range
     if (flight.claimed.length === 0) {
-      chronicle.record(held, 'fragmented', channel.node, `into pieces of about ${end} bytes`)
+      history.add(stored, 'fragmented', channel.node, `into pieces of about ${end} bytes`)
     }
-    this.underWay.set(held, flight)
+    progress.fragmentsInFlight.set(stored, flight)
     flight.claimed = withRange(flight.claimed, start, end)
-    flight.fragments++
-    if (!firstGap(flight.claimed, held.extent)) forwarding.leaveLine(held)
+    flight.count++
+    if (!firstGap(flight.claimed, stored.extent)) queues.startSending(stored)
 
-    const attempt = progress.attemptAt(held, channel, cut.chunks, [start, end])
-    const finish = (failure?: SendFailure): void => {
-      if (this.underWay.get(held) !== flight) return
-      if (--flight.fragments === 0) this.underWay.delete(held)
-      if (failure && failure.code !== 'completed') {
-        flight.claimed = withoutRange(flight.claimed, start, end)
-        const midway = failure.code === 'interrupted' && failure.midway
-        const again = midway && flight.cutOff
-        flight.cutOff ||= midway === true
-        forwarding.notSent(held, channel, again ? { ...failure, midway: false } : failure)
-      } else if (held.outlet) this.crossed(held, channel, start, end)
-      else if (held.state === 'gone' && flight.fragments === 0) {
-        if (!firstGap(flight.claimed, held.extent)) forwarding.sent(held, channel)
-      }
-    }
+    const neighbour = neighbourOf(stored)
+    const format = FORMATS[bundle.format]
+    const attempt = progress.attemptAt(stored, channel, cut.chunks, range)
+    const done = (failure?: SendFailure): void =>
+      this.finished(stored, channel, flight, range, failure)
     const send = (part: Uint8Array): void => {
-      if (!neighbour.channels.includes(channel)) return finish({ code: 'interrupted', message: '' })
-      channel.send(format.encode(format.fragment(bundle, start, part)), finish, undefined, attempt)
+      if (!neighbour?.channels.includes(channel)) return done(NOT_SENT)
+      channel.send(format.encode(format.fragment(bundle, start, part)), done, undefined, attempt)
     }
     const { payload } = bundle
-    if (payload instanceof Uint8Array) return send(payload.subarray(start, end))
-    const unread = (error: unknown): void => {
-      finish({ code: 'interrupted', message: '' })
+    if (payload instanceof Uint8Array) return void send(payload.subarray(start, end))
+    return payload.read(start, end - start).then(send, (error: unknown) => {
+      done(NOT_SENT)
       if (!(error instanceof FaultError)) throw error
-      setbacks.unreadable(held, error.fault)
+      this.needs.failures.unreadable(stored, error.fault)
+    })
+  }
+
+  private finished(
+    stored: StoredBundle,
+    channel: Channel,
+    flight: FragmentsInFlight,
+    [start, end]: [number, number],
+    failure: SendFailure | undefined,
+  ): void {
+    const { progress, events } = this.needs
+    // The bundle has had another next hop since, so this fragment no longer counts.
+    if (progress.fragmentsInFlight.get(stored) !== flight) return
+    if (--flight.count === 0) progress.fragmentsInFlight.delete(stored)
+    if (failure && failure.code !== 'completed') {
+      flight.claimed = withoutRange(flight.claimed, start, end)
+      const midway = failure.code === 'interrupted' && failure.midway
+      const sameBreak = midway && flight.cutOff
+      flight.cutOff ||= midway === true
+      events.notForwarded(stored, channel, sameBreak ? { ...failure, midway: false } : failure)
+    } else if (stored.nextHop) this.acknowledged(stored, channel, start, end)
+    else if (stored.state === 'released' && flight.count === 0) {
+      // A custody signal can release a bundle before its last fragment is acknowledged.
+      if (!firstGap(flight.claimed, stored.extent)) events.forwarded(stored, channel)
     }
-    sender.whileReading(neighbour, channel, payload.read(start, end - start).then(send, unread))
   }
 
-  /** What is on its way to another neighbour than this one no longer counts. */
-  follow(held: Held, to: Eid): void {
-    if (this.underWay.get(held)?.to !== to) this.underWay.delete(held)
-  }
-
-  private crossed(held: Held, channel: Channel, start: number, end: number): void {
-    const { forwarding, progress } = this.agent
-    if (held.state === 'awaiting-signal') return
-    const forwarded = withRange(held.notes?.forwarded ?? NO_RANGES, start, end)
-    if (!firstGap(forwarded, held.extent)) return forwarding.sent(held, channel)
-    progress.advance(held, coveredBytes(forwarded), true)
-    progress.save(held, {}, { forwarded })
+  private acknowledged(stored: StoredBundle, channel: Channel, start: number, end: number): void {
+    const { events, progress } = this.needs
+    if (stored.state === 'awaiting-signal') return
+    const forwarded = withRange(stored.notes?.forwarded ?? NO_RANGES, start, end)
+    if (!firstGap(forwarded, stored.extent)) return events.forwarded(stored, channel)
+    progress.advance(stored, coveredBytes(forwarded), true)
+    progress.save(stored, {}, { forwarded })
   }
 }

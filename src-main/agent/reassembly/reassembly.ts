@@ -1,52 +1,58 @@
 import { Reason } from '../../bundle/admin-record'
-import { BundleFlag, type Bundle } from '../../bundle/bundle'
-import { Fault, FaultError } from '../../bundle/fault'
-import { parseId, wholeId, type BundleId } from '../../bundle/identity'
-import { LIMITS } from '../../bundle/limits'
-import type { Spool } from '../../bundle/payload'
+import { BundleFlag } from '../../bundle/bundle'
+import { FaultError } from '../../bundle/fault'
+import { parseId, wholeId } from '../../bundle/identity'
 import { FORMATS } from '../../formats'
-import type { JoinNote } from '../../store/metadata'
-import type { Agent } from '../agent'
-import { has, isRecord, type Held, type Subject } from '../held'
-import { notesFor } from '../notes'
-import { consumeRecord } from '../records'
-import { Assembly } from './assembly'
-import { CHANGED, join } from './joining'
+import type { CustodyNote } from '../../store/metadata'
+import type { Store } from '../../store/store'
+import type { BundleCache } from '../bundles/bundle-cache'
+import type { Catalog } from '../bundles/catalog'
+import type { SharedHeaders } from '../bundles/shared-headers'
+import type { StoredBundle } from '../bundles/stored-bundle'
+import type { Bpsec, OpenFiles } from '../common/bpsec'
+import type { HistoryWriter } from '../common/history-writer'
+import { has, isAdminRecord, type Subject } from '../common/subject'
+import type { Tasks } from '../common/tasks'
+import type { Custody } from '../custody/custody'
+import type { Registrations } from '../endpoints/registrations'
+import type { AdminRecords } from '../intake/admin-records'
+import type { BundleToStore, Intake } from '../intake/intake'
+import type { Observer } from '../ports'
+import type { Reports } from '../reports/reports'
+import type { Retention } from '../retention/retention'
+import type { Routing } from '../routes/routing'
+import type { FragmentSet, FragmentSets } from './fragment-sets'
+import { CHANGED, type Joiner } from './joiner'
 
 /** The room of the fragments that have been let go comes back within a few seconds. */
 const RETRY_MS = 500
 const QUICK_RETRIES = 12
 const SLOW_RETRY_MS = 10_000
-/** Joining has the first and the last fragment on the disk twice, and one more. */
-const SCRATCH_FRAGMENTS = 3
 const DAMAGED = 'its fragments were damaged on the disk while they were being joined'
+
+interface Needs {
+  readonly store: Pick<Store, 'remembers'>
+  readonly observer: Pick<Observer, 'notice'>
+  readonly tasks: Pick<Tasks, 'after' | 'background' | 'nextTurn' | 'stopped'>
+  readonly bpsec: Pick<Bpsec, 'accept'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly catalog: Pick<Catalog, 'find'>
+  readonly headers: Pick<SharedHeaders, 'of'>
+  readonly cache: Pick<BundleCache, 'forget'>
+  readonly registrations: Pick<Registrations, 'isLocal'>
+  readonly routing: Pick<Routing, 'mustJoin'>
+  readonly reports: Pick<Reports, 'send'>
+  readonly retention: Pick<Retention, 'discard' | 'reportDeletion'>
+  readonly custody: Pick<Custody, 'announce' | 'consider'>
+  readonly intake: Pick<Intake, 'notesFor' | 'store'>
+  readonly adminRecords: Pick<AdminRecords, 'consume'>
+  readonly fragmentSets: Pick<FragmentSets, 'findOrAdd' | 'of' | 'size'>
+  readonly joiner: Pick<Joiner, 'join'>
+}
 
 /** RFC 5050 §5.9 and RFC 9171 §5.9. */
 export class Reassembly {
-  /** Fragments that disagree on the total length are kept apart. */
-  private readonly assemblies = new Map<BundleId, Assembly[]>()
-  /** The sum of their total lengths. */
-  private promisedBytes = 0
-
-  constructor(private readonly agent: Agent) {}
-
-  get busy(): boolean {
-    return this.assemblies.size > 0
-  }
-
-  assemblyOf(held: Held): Assembly | undefined {
-    const totalLength = held.notes?.totalLength
-    return this.assemblies.get(wholeId(held.id))?.find((it) => it.totalLength === totalLength)
-  }
-
-  assembliesOf(id: BundleId): readonly Assembly[] {
-    return this.assemblies.get(id) ?? []
-  }
-
-  /** Fragments age from the earliest, so they expire together. */
-  partsWith(held: Held): Held[] {
-    return [...(this.assemblyOf(held)?.parts.keys() ?? [held])]
-  }
+  constructor(private readonly needs: Needs) {}
 
   /** Whether a fragment is joined here, and does not go on as it is. */
   takes({
@@ -54,161 +60,112 @@ export class Reassembly {
     header,
     notes,
     expiresAtMs,
-  }: Pick<Held, 'id' | 'header' | 'notes' | 'expiresAtMs'>): boolean {
-    const { delivery, routing } = this.agent
+  }: Pick<StoredBundle, 'id' | 'header' | 'notes' | 'expiresAtMs'>): boolean {
+    const { registrations, routing, fragmentSets } = this.needs
     if (notes?.via !== undefined) return false
-    if (delivery.isLocal(header.destination)) return true
-    const begun = this.assembliesOf(wholeId(id)).some((it) => it.joining || it.copy)
+    if (registrations.isLocal(header.destination)) return true
+    const begun = fragmentSets.of(wholeId(id)).some((it) => it.joining || it.copy)
     return begun || routing.mustJoin(header, notes?.totalLength ?? 0, expiresAtMs)
   }
 
-  /** A bundle that could never be whole here is refused at its first fragment. */
-  check(fragmentId: BundleId, { primary, payload }: Bundle, sizeBytes: number): Fault | undefined {
-    const { room, holdings } = this.agent
-    const { offset = 0, totalLength = 0 } = primary.fragment ?? {}
-    const id = wholeId(fragmentId)
-    const parts = holdings.fragments.get(id)?.parts.size ?? 0
-    const full =
-      parts > 0
-        ? parts >= LIMITS.fragmentsPerReassembly
-        : this.assemblies.size >= LIMITS.reassemblies
-    const message = 'Refused, depleted storage: too many fragments wait for reassembly.'
-    if (full) return new Fault('limit-exceeded', message)
-    if (parts > 0) return undefined
-    // The last fragment may be far smaller than the others.
-    const usualBytes = Math.max(payload.length, offset + payload.length === totalLength ? 1024 : 1)
-    const blockBytes = (sizeBytes - payload.length) * Math.ceil(totalLength / usualBytes)
-    const small = totalLength <= LIMITS.inMemoryBundleBytes
-    const scratchBytes = Math.min(totalLength, small ? Infinity : SCRATCH_FRAGMENTS * sizeBytes)
-    // Bundles that filled the store between them could none of them become whole.
-    const neededBytes = totalLength + blockBytes
-    if (!room.check(this.promisedBytes + neededBytes, false, scratchBytes)) return undefined
-    const missingBytes = [...this.assemblies.values()]
-      .flat()
-      .reduce((sum, it) => sum + it.missingBytes, 0)
-    return room.make(neededBytes + missingBytes, scratchBytes)
-  }
-
-  /** At a start, before any fragment is placed: takes up a join where it was left. */
-  restore(first: Held, note: JoinNote): void {
-    const file = this.agent.store.reopenPartialFile(note.file)
-    if (!file) return this.agent.retention.annotate(first, { joined: undefined })
-    file.claim(note.bytes, 0)
-    this.assemblyFor(first).copy = { first, file, note }
+  add(fragment: StoredBundle): void {
+    const { id, header } = fragment
+    if (this.isAlreadyWhole({ id: wholeId(id), header })) return this.dropRedundant(fragment)
+    const set = this.needs.fragmentSets.findOrAdd(fragment)
+    fragment.moveTo('reassembling')
+    this.needs.cache.forget(fragment)
+    set.add(fragment, parseId(id)?.fragment?.offset ?? 0)
+    this.joinIfComplete(set)
   }
 
   /** For a bundle that came whole after some of its fragments had. */
-  dropFragmentsOf(whole: Held): void {
-    if (this.assemblies.size === 0 || isRecord(whole)) return
-    const parts = this.assembliesOf(whole.id).flatMap((it) => [...it.parts.keys()])
-    for (const held of parts) this.dropRedundant(held)
-  }
-
-  add(held: Held): void {
-    const id = wholeId(held.id)
-    if (this.isAlreadyWhole({ id, header: held.header })) return this.dropRedundant(held)
-    const assembly = this.assemblyFor(held)
-    held.state = 'reassembling'
-    this.agent.contents.drop(held)
-    assembly.add(held, parseId(held.id)?.fragment?.offset ?? 0)
-    this.joinIfComplete(assembly)
-  }
-
-  remove(held: Held): void {
-    const assembly = this.assemblyOf(held)
-    assembly?.remove(held)
-    if (assembly?.parts.size !== 0) return
-    this.promisedBytes -= assembly.totalLength
-    const others = this.assembliesOf(assembly.id).filter((other) => other !== assembly)
-    if (others.length > 0) this.assemblies.set(assembly.id, others)
-    else this.assemblies.delete(assembly.id)
-  }
-
-  private assemblyFor(held: Held): Assembly {
-    const known = this.assemblyOf(held)
-    if (known) return known
-    const assembly = new Assembly(wholeId(held.id), held.notes?.totalLength ?? 0)
-    this.assemblies.set(assembly.id, [...this.assembliesOf(assembly.id), assembly])
-    this.promisedBytes += assembly.totalLength
-    return assembly
+  dropFragmentsOf(whole: StoredBundle): void {
+    const { fragmentSets } = this.needs
+    if (fragmentSets.size === 0 || isAdminRecord(whole)) return
+    const parts = fragmentSets.of(whole.id).flatMap((it) => [...it.parts.keys()])
+    for (const fragment of parts) this.dropRedundant(fragment)
   }
 
   private isAlreadyWhole(whole: Subject): boolean {
-    const { holdings, store } = this.agent
-    return !isRecord(whole) && (holdings.find(whole.id) !== undefined || store.remembers(whole.id))
+    const { catalog, store } = this.needs
+    return (
+      !isAdminRecord(whole) && (catalog.find(whole.id) !== undefined || store.remembers(whole.id))
+    )
   }
 
-  private dropRedundant(held: Held): void {
-    this.agent.chronicle.record(held, 'duplicate', held.header.from, 'its bundle is already whole')
-    this.agent.retention.discard(held)
+  private dropRedundant(fragment: StoredBundle): void {
+    this.needs.history.add(
+      fragment,
+      'duplicate',
+      fragment.header.from,
+      'its bundle is already whole',
+    )
+    this.needs.retention.discard(fragment)
   }
 
-  private joinIfComplete(assembly: Assembly): void {
-    if (assembly.joining || !assembly.complete) return
-    assembly.joining = true
-    this.agent.tasks.background(this.join(assembly))
+  private joinIfComplete(set: FragmentSet): void {
+    if (set.joining || !set.complete) return
+    set.joining = true
+    this.needs.tasks.background(this.joinOrRetry(set))
   }
 
-  private async join(assembly: Assembly): Promise<void> {
-    const { tasks, observer } = this.agent
-    const spools: Pick<Spool, 'release'>[] = []
+  private async joinOrRetry(set: FragmentSet): Promise<void> {
+    const { tasks, observer } = this.needs
+    const files: OpenFiles = []
     try {
       await tasks.nextTurn()
-      if (assembly.complete && !tasks.stopped) await this.replaceParts(assembly, spools)
-      assembly.joining = false
+      if (set.complete && !tasks.stopped) await this.replaceFragments(set, files)
+      set.joining = false
     } catch (error) {
-      const patient = ++assembly.failures <= QUICK_RETRIES
-      tasks.after(patient ? RETRY_MS : SLOW_RETRY_MS, () => {
-        assembly.joining = false
-        this.joinIfComplete(assembly)
+      const quick = ++set.failures <= QUICK_RETRIES
+      tasks.after(quick ? RETRY_MS : SLOW_RETRY_MS, () => {
+        set.joining = false
+        this.joinIfComplete(set)
       })
       if (!(error instanceof FaultError)) throw error
-      assembly.error = error.message
-      if (patient || tasks.stopped || !assembly.complete) return
+      set.error = error.message
+      if (quick || tasks.stopped || !set.complete) return
       observer.notice({
         kind: 'delivery',
-        message: `Cannot reassemble ${assembly.id} yet. ${error.message}`,
+        message: `Cannot reassemble ${set.id} yet. ${error.message}`,
       })
     } finally {
-      for (const spool of spools) spool.release()
+      for (const file of files) file.release()
     }
   }
 
-  private async replaceParts(assembly: Assembly, spools: Pick<Spool, 'release'>[]): Promise<void> {
-    const { agent } = this
-    const { retention, chronicle, custody } = agent
-    const whole = await join(agent, assembly)
-    const local = whole !== undefined && agent.delivery.isLocal(whole.primary.destination)
-    const checked =
-      whole && (await agent.security.accept(whole, local, agent.securityContext(spools)))
-    const [first] = assembly.needed()
-    if (!first || !assembly.complete || agent.tasks.stopped) throw new FaultError(CHANGED)
-    const parts = [...assembly.parts.keys()]
-    const count = parts.length + (assembly.copy?.note.fragments ?? 0)
+  /** The fragments leave and the whole bundle enters the store in one commit. */
+  private async replaceFragments(set: FragmentSet, files: OpenFiles): Promise<void> {
+    const { joiner, registrations, bpsec, tasks, headers, retention, history, adminRecords } =
+      this.needs
+    const whole = await joiner.join(set)
+    const local = whole !== undefined && registrations.isLocal(whole.primary.destination)
+    const checked = whole && (await bpsec.accept(whole, local, files))
+    const [first] = set.needed()
+    if (!first || !set.complete || tasks.stopped) throw new FaultError(CHANGED)
+    const parts = [...set.parts.keys()]
+    const count = parts.length + (set.copy?.note.fragments ?? 0)
     const subject = {
-      id: assembly.id,
-      header: whole ? agent.flows.of(whole, first.header.from) : first.header,
+      id: set.id,
+      header: whole ? headers.of(whole, first.header.from) : first.header,
     }
-    const taken = parts.find((held) => held.notes?.custody)?.notes?.custody
-    const expiresAtMs = parts.reduce((min, held) => Math.min(min, held.expiresAtMs), Infinity)
-    // The store must adopt the file before it is released.
-    const { copy } = assembly
-    if (copy) spools.push(copy.file)
-    assembly.copy = undefined
-    for (const held of parts) retention.discard(held)
+    const taken = parts.find((part) => part.notes?.custody)?.notes?.custody
+    const expiresAtMs = parts.reduce((min, part) => Math.min(min, part.expiresAtMs), Infinity)
+    // Discarding the first fragment would delete the joined file before the store had adopted it.
+    if (set.copy) files.push(set.copy.file)
+    set.copy = undefined
+    for (const part of parts) retention.discard(part)
     if (!checked)
-      return retention.recordDeletion(subject, Reason.blockUnintelligible, DAMAGED, !!taken)
-    chronicle.record(subject, 'reassembled', '', `from ${count} fragments`)
-    if ('reason' in checked) {
-      return retention.recordDeletion(subject, checked.reason, checked.message, !!taken)
-    }
-    if (this.isAlreadyWhole(subject))
-      return chronicle.record(subject, 'duplicate', first.header.from)
-    if (local && isRecord(subject) && consumeRecord(agent, subject, checked)) return
+      return retention.reportDeletion(subject, Reason.blockUnintelligible, DAMAGED, !!taken)
+    history.add(subject, 'reassembled', '', `from ${count} fragments`)
+    if ('reason' in checked)
+      return retention.reportDeletion(subject, checked.reason, checked.message, !!taken)
+    if (this.isAlreadyWhole(subject)) return history.add(subject, 'duplicate', first.header.from)
+    if (local && isAdminRecord(subject) && adminRecords.consume(subject, checked)) return
     const frame = FORMATS[checked.format].encode(checked)
     // RFC 9171 §5.4 step 4: the age block is the first fragment's, so a relay counts from its arrival.
     const receivedAtMs = local ? undefined : first.receivedAtMs
-    const plain = {
+    const entry = {
       ...subject,
       bundle: checked,
       frame,
@@ -216,12 +173,18 @@ export class Reassembly {
       expiresAtMs,
       notes: undefined,
     }
-    // A relay takes no custody of fragments that may never all come this way, and does so now.
-    const offered = !local && has(subject.header, BundleFlag.custodyRequested)
-    const note = taken ?? (offered ? custody.consider(plain, false) : undefined)
-    const intake = { ...plain, notes: notesFor(agent, checked, note) }
-    if (note && !taken) agent.reports.send(intake, ['custody'])
-    retention.keep(intake)
-    if (offered) custody.announce(intake)
+    this.storeWhole(entry, local, taken)
+  }
+
+  /** `taken` is the custody that this node had of the fragments. */
+  private storeWhole(entry: BundleToStore, local: boolean, taken: CustodyNote | undefined): void {
+    const { custody, intake, reports } = this.needs
+    // A relay takes no custody of fragments, since they may never all come this way. It does so now.
+    const offered = !local && has(entry.header, BundleFlag.custodyRequested)
+    const note = taken ?? (offered ? custody.consider(entry, false) : undefined)
+    const noted = { ...entry, notes: intake.notesFor(entry.bundle, note) }
+    if (note && !taken) reports.send(noted, ['custody'])
+    intake.store(noted)
+    if (offered) custody.announce(noted)
   }
 }

@@ -1,6 +1,6 @@
 import type { SupersedingRule } from '../../bundle/superseding'
 import { compareUint, type Uint } from '../../bundle/uint'
-import { SortedList } from '../collections/sorted-list'
+import { SortedList } from '../common/sorted-list'
 
 /** A bundle as superseding sees it. */
 export interface Member<Item> {

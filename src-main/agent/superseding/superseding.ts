@@ -1,148 +1,111 @@
 import { Reason } from '../../bundle/admin-record'
-import { BlockFlag, type Bundle, type FormatName } from '../../bundle/bundle'
 import { firstRule } from '../../bundle/eid-pattern'
-import { Fault } from '../../bundle/fault'
-import { NO_BYTES } from '../../bundle/payload'
-import type { SupersedingRule } from '../../bundle/superseding'
-import type { Uint } from '../../bundle/uint'
-import type { OpaqueBlock } from '../../formats/format'
-import { decodeSuperseding, encodeSuperseding } from '../../formats/superseding-block'
-import type { SignedFields } from '../../security/security'
 import type { SupersedingNote } from '../../store/metadata'
-import type { Agent } from '../agent'
-import type { Held } from '../held'
-import { privateBlock } from '../private-blocks'
-import { honours, memberOf, noteOfRule, streamKey } from './matching'
+import type { Store } from '../../store/store'
+import type { StoredBundle } from '../bundles/stored-bundle'
+import type { AgentConfig } from '../common/config'
+import type { HistoryWriter } from '../common/history-writer'
+import type { Registrations } from '../endpoints/registrations'
+import type { Reports } from '../reports/reports'
+import type { Retention } from '../retention/retention'
+import type { TransferProgress } from '../retention/transfer-progress'
+import { queueOf } from '../routes/neighbours'
+import { honours, memberOf, streamKey } from './matching'
 import { Savings } from './savings'
 import { Stream, type Member } from './stream'
 
-export interface SupersedingRequest {
-  /** Without one, the send rule's. */
-  readonly rule?: SupersedingRule | undefined
-  readonly cookie?: Uint | undefined
-  readonly sign?: boolean | undefined
+interface Needs {
+  readonly store: Store
+  readonly config: Pick<AgentConfig, 'settings'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly registrations: Pick<Registrations, 'isLocal'>
+  readonly reports: Pick<Reports, 'deleted'>
+  readonly retention: Pick<Retention, 'annotate' | 'discard'>
+  readonly progress: Pick<TransferProgress, 'hasBegun'>
 }
 
-/** draft-parikh-bundle-superseding-extension-block-01 §4 and §5. */
+/** draft-parikh-bundle-superseding-extension-block-01 §4.3 and §5: newer bundles remove older ones. */
 export class Superseding {
-  readonly streams = new Map<string, Stream<Held>>()
+  readonly streams = new Map<string, Stream<StoredBundle>>()
   readonly savings: Savings
-  private readonly members = new Map<Held, Member<Held>>()
+  private readonly members = new Map<StoredBundle, Member<StoredBundle>>()
 
-  constructor(private readonly agent: Agent) {
-    this.savings = new Savings(agent.store)
-  }
-
-  /** §4.1: the block for a new bundle, from its request or else from the send rules. */
-  blockFor(
-    format: FormatName,
-    primary: SignedFields['primary'],
-    request: SupersedingRequest = {},
-  ): OpaqueBlock | Fault | undefined {
-    const { send, blockType } = this.agent.settings.superseding
-    const policy = request.rule ? undefined : firstRule(send, primary)
-    const standing = policy && noteOfRule(policy)
-    const rule = request.rule ?? standing?.rule
-    if (!rule) {
-      if (request.cookie === undefined && !request.sign) return undefined
-      const message = 'A cookie or signature needs a superseding rule, such as keep:1.'
-      return new Fault('invalid', message, 'supersede')
-    }
-    const plain = { rule, cookie: request.cookie ?? standing?.cookie, signature: undefined }
-    const block =
-      (request.sign ?? policy?.sign)
-        ? this.agent.security.signSuperseding(
-            { ...plain, signature: NO_BYTES },
-            { format, primary, blockType },
-          )
-        : plain
-    if (block instanceof Fault) return block
-    return { type: blockType, flags: BlockFlag.replicate, data: encodeSuperseding(block) }
-  }
-
-  noteFor(bundle: Bundle): SupersedingNote | undefined {
-    const { blockType } = this.agent.settings.superseding
-    const data = privateBlock(bundle, blockType)?.data
-    if (!data) return undefined
-    const block = decodeSuperseding(data)
-    if (block instanceof Fault) {
-      const message = `Ignored a superseding block from ${bundle.primary.source}: ${block.message}`
-      this.agent.observer.notice({ kind: 'deviation', message })
-      return undefined
-    }
-    const { rule, cookie, signature } = block
-    if (!signature) return { rule, cookie, signature: 'none' }
-    const fields = { format: bundle.format, primary: bundle.primary, blockType }
-    const valid = this.agent.security.verifySuperseding(block, fields)
-    return { rule, cookie, signature: valid ? 'valid' : 'invalid' }
+  constructor(private readonly needs: Needs) {
+    this.savings = new Savings(needs.store)
   }
 
   /** §4.3, in the same commit as the arrival, so that a crash cannot lose both old and new. */
-  arrived(held: Held): void {
-    const note = held.notes?.superseding
-    const arrival = note && this.enrol(held, note)
+  arrived(stored: StoredBundle): void {
+    const note = stored.notes?.superseding
+    const arrival = note && this.addToStream(stored, note)
     if (!note || !arrival) return
-    const key = streamKey(held.header, note)
+    const key = streamKey(stored.header, note)
     const obsolete = arrival.fragment ? [] : (this.streams.get(key)?.obsoletedBy(arrival) ?? [])
-    const newest = this.streams.get(key)?.newest()?.item ?? held
+    const newest = this.streams.get(key)?.newest()?.item ?? stored
     // A bundle in custody here sets off superseding, but is never superseded itself.
-    if (held.notes?.custody) this.leave(held)
-    const doomed = obsolete.map(({ item }) => item).filter((item) => !item.notes?.custody)
-    if (doomed.length === 0) return
+    if (stored.notes?.custody) this.remove(stored)
+    const superseded = obsolete.map(({ item }) => item).filter((item) => !item.notes?.custody)
+    if (superseded.length === 0) return
 
-    const winner = doomed.includes(held) ? newest : held
-    const place = doomed.reduce((min, item) => Math.min(min, item.place), held.place)
-    const bytes = doomed.reduce((sum, item) => sum + item.sizeBytes, 0)
-    this.savings.add(key, held.header, note, doomed.length, bytes)
-    for (const item of doomed) this.supersede(item, winner)
-    if (winner === held && place < held.place) this.inherit(held, place)
+    const winner = superseded.includes(stored) ? newest : stored
+    const place = superseded.reduce((min, item) => Math.min(min, item.place), stored.place)
+    const bytes = superseded.reduce((sum, item) => sum + item.sizeBytes, 0)
+    this.savings.add(key, stored.header, note, superseded.length, bytes)
+    for (const item of superseded) this.supersede(item, winner)
+    if (winner === stored && place < stored.place) this.takePlace(stored, place)
   }
 
-  /** For a bundle that is waiting again, or has been loaded: it supersedes nothing anew. */
-  join(held: Held): void {
-    const note = held.notes?.superseding
-    if (note && !held.notes?.custody && !this.agent.progress.hasBegun(held)) this.enrol(held, note)
+  /** Makes a waiting bundle one that can be superseded, without its superseding any other. */
+  add(stored: StoredBundle): void {
+    const note = stored.notes?.superseding
+    if (note && !stored.notes?.custody && !this.needs.progress.hasBegun(stored))
+      this.addToStream(stored, note)
   }
 
-  leave(held: Held): void {
-    const member = this.members.get(held)
-    const note = held.notes?.superseding
+  remove(stored: StoredBundle): void {
+    const member = this.members.get(stored)
+    const note = stored.notes?.superseding
     if (!member || !note) return
-    const key = streamKey(held.header, note)
+    const key = streamKey(stored.header, note)
     const stream = this.streams.get(key)
-    this.members.delete(held)
+    this.members.delete(stored)
     stream?.delete(member)
     if (stream?.size === 0) this.streams.delete(key)
   }
 
-  private enrol(held: Held, note: SupersedingNote): Member<Held> | undefined {
-    const { settings, delivery } = this.agent
-    const { header } = held
-    const known = this.members.get(held)
+  private addToStream(
+    stored: StoredBundle,
+    note: SupersedingNote,
+  ): Member<StoredBundle> | undefined {
+    const { config, registrations } = this.needs
+    const { header } = stored
+    const known = this.members.get(stored)
     if (known) return known
-    const policy = header.from === '' ? undefined : firstRule(settings.superseding.receive, header)
-    if (delivery.isLocal(header.destination) || !honours(policy?.action, note)) return undefined
+    const policy =
+      header.from === '' ? undefined : firstRule(config.settings.superseding.receive, header)
+    if (registrations.isLocal(header.destination) || !honours(policy?.action, note))
+      return undefined
     const key = streamKey(header, note)
-    const stream = this.streams.get(key) ?? new Stream<Held>()
-    const member = memberOf(held, note)
+    const stream = this.streams.get(key) ?? new Stream<StoredBundle>()
+    const member = memberOf(stored, note)
     this.streams.set(key, stream)
-    this.members.set(held, member)
+    this.members.set(stored, member)
     stream.add(member)
     return member
   }
 
-  private supersede(held: Held, by: Held): void {
-    const { chronicle, reports, retention } = this.agent
-    chronicle.record(held, 'superseded', by.id, `superseded by ${by.id}`)
-    reports.deleted(held, Reason.none, false)
-    retention.discard(held)
+  private supersede(stored: StoredBundle, by: StoredBundle): void {
+    const { history, reports, retention } = this.needs
+    history.add(stored, 'superseded', by.id, `superseded by ${by.id}`)
+    reports.deleted(stored, Reason.none, false)
+    retention.discard(stored)
   }
 
   /** §5: so that a stream that is always being replaced still reaches the front of the queue. */
-  private inherit(held: Held, place: number): void {
-    const queue = held.state === 'queued' ? held.outlet?.queue : undefined
-    queue?.delete(held)
-    this.agent.retention.annotate(held, { place })
-    queue?.add(held)
+  private takePlace(stored: StoredBundle, place: number): void {
+    const queue = stored.state === 'queued' ? queueOf(stored)?.queued : undefined
+    queue?.delete(stored)
+    this.needs.retention.annotate(stored, { place })
+    queue?.add(stored)
   }
 }

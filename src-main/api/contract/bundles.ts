@@ -1,105 +1,17 @@
 import { z } from 'zod'
-import type { FormatName } from '../../bundle/bundle'
+import { BUNDLE_ORDERS, WAIT_CODES, type BundleRow, type Coverage } from '../../agent/surface/views'
+import type { Page, SendPreview, Sent } from '../../agent/surface/views'
 import { LIMITS } from '../../bundle/limits'
 import type { Inspection } from '../../formats/inspection'
 import * as field from '../../settings/fields'
-import { command, query, type Page } from './operation'
-
-export const WAIT_CODES = [
-  'storing',
-  'queued',
-  'sending',
-  'link-down',
-  'link-paused',
-  'contact',
-  'no-route',
-  'unsuitable-link',
-  'retry',
-  'custody-signal',
-  'reassembly',
-  'no-registration',
-  'passive-registration',
-  'delivering',
-  'receiving',
-] as const
-export type WaitCode = (typeof WAIT_CODES)[number]
-
-export interface RouteForecast {
-  /** Node IDs from the next hop on. A static route has only the next hop. */
-  readonly path: readonly string[]
-  readonly link: string | null
-  readonly departsAtMs: number | null
-  readonly arrivesAtMs: number | null
-}
-
-export interface CustodyState {
-  readonly sinceMs: number
-  /** The previous custodians; none at the source. */
-  readonly from: readonly string[]
-  readonly attempts: number
-  /** Null while no timer runs: it is queued, or its link is down. */
-  readonly resendAtMs: number | null
-}
-
-/** How far a bundle is across one hop. */
-export interface Progress {
-  readonly direction: 'in' | 'out'
-  /** The neighbour at the other end. */
-  readonly node: string
-  /** These two are of the payload. */
-  readonly doneBytes: number
-  readonly totalBytes: number
-  /** Over the last few seconds; 0 while it is not moving. */
-  readonly bytesPerSecond: number
-}
-
-/** One bundle, also when it is here as many fragments or has only partly arrived. */
-export interface BundleRow {
-  readonly id: string
-  readonly format: FormatName
-  readonly source: string
-  readonly destination: string
-  /** Decimal text above 2^53. */
-  readonly sequence: number | string
-  readonly custody: boolean
-  readonly custodyState: CustodyState | null
-  /** Why it is here, as a sentence. */
-  readonly waitingFor: string
-  readonly waitCode: WaitCode
-  readonly sizeBytes: number
-  readonly payloadLength: number
-  /** Payload bytes that have already left, as fragments or chunks. */
-  readonly forwardedBytes: number
-  /** Null unless it is under way. */
-  readonly progress: Progress | null
-  /** The fragments that the row stands for; 0 for a whole bundle. */
-  readonly fragments: number
-  /** 0 bulk, 64 normal, 127 expedited. */
-  readonly priority: number
-  /** 1 is next, among the bundles that wait for the same neighbour or endpoint. */
-  readonly place: number | null
-  readonly receivedAtMs: number
-  readonly expiresAtMs: number
-  readonly adminRecord: boolean
-  readonly fragment: { readonly offset: number; readonly totalLength: number } | null
-  readonly supersede: string | null
-  readonly fileName: string | null
-  readonly route: RouteForecast | null
-  /** By the contact plan, it will expire first, or no contact has room for it. */
-  readonly risk: 'expires' | 'too-large' | null
-}
+import { command, query } from './operation'
 
 export interface BundleDetail {
   /** Null for a bundle in the inbox. */
   readonly row: BundleRow | null
   readonly inspection: Inspection
   readonly fileName: string | null
-  /** `[start, end)` parts of the whole payload: held so far, or already forwarded. */
-  readonly coverage: {
-    readonly kind: 'received' | 'forwarded'
-    readonly totalLength: number
-    readonly ranges: readonly (readonly [number, number])[]
-  } | null
+  readonly coverage: Coverage | null
 }
 
 export type Preview = { readonly truncated: boolean } & (
@@ -160,30 +72,10 @@ export const sendOptions = z.strictObject({
 })
 export type SendOptions = z.input<typeof sendOptions>
 
-export interface Sent {
-  readonly id: string
-  /** Set when its route cannot carry it: why, as a sentence. It is stored all the same. */
-  readonly warning?: string
-}
-
-export interface SendPreview {
-  readonly format: FormatName
-  readonly local: boolean
-  readonly route: RouteForecast | null
-  /** What would happen to it, as a sentence. */
-  readonly outlook: string
-  readonly risk: BundleRow['risk']
-  /** As in Sent. */
-  readonly warning?: string
-  readonly supersede: string | null
-}
-
 export const bundleOperations = {
   'bundles.list': query<Page<BundleRow>>()({
     filter: bundleFilter.default({}),
-    sort: z
-      .enum(['received', 'place', 'source', 'destination', 'format', 'size', 'priority', 'expires'])
-      .default('received'),
+    sort: z.enum(BUNDLE_ORDERS).default('received'),
     descending: z.boolean().default(false),
     ...paging,
   }),

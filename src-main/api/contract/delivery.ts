@@ -1,24 +1,10 @@
 import { z } from 'zod'
+import type { Page, RegistrationRow } from '../../agent/surface/views'
 import type { FormatName } from '../../bundle/bundle'
 import * as field from '../../settings/fields'
 import { registrationSchema } from '../../settings/schema'
 import { bundleId, paging } from './bundles'
-import { command, query, type Page } from './operation'
-
-export interface RegistrationRow {
-  readonly endpoint: string
-  /** False for an endpoint that only has bundles waiting, inbox items or a program receiving. */
-  readonly registered: boolean
-  /** As it is now: a program that is receiving makes a passive registration active. */
-  readonly state: 'active' | 'passive'
-  readonly configuredState: 'active' | 'passive'
-  readonly onFailure: 'defer' | 'abandon'
-  readonly folder: string | null
-  readonly receivers: number
-  readonly waiting: number
-  readonly inbox: number
-  readonly error: string | null
-}
+import { command, query } from './operation'
 
 export interface Arrival {
   readonly id: string

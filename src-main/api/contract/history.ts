@@ -1,34 +1,7 @@
 import { z } from 'zod'
-import type { HistoryEventName } from '../../store/metadata'
+import type { Journey } from '../../agent/surface/views'
 import { bundleId } from './bundles'
 import { query } from './operation'
-
-export interface TimelineEntry {
-  /** ISO 8601, UTC; the same instant as `timeMs`. */
-  readonly time: string
-  readonly timeMs: number
-  /** `reporter`: the other node's own clock. `arrival`: when its report, with no time, got here. */
-  readonly clock: 'local' | 'reporter' | 'arrival'
-  readonly event: HistoryEventName
-  readonly node: string
-  readonly reason: string | null
-  readonly peer: string | null
-  /** Differs from the ID asked for when the event is about a fragment. */
-  readonly bundleId: string
-}
-
-export interface Journey {
-  readonly id: string
-  readonly source: string
-  readonly destination: string | null
-  /** `forwarded`: it left, and nothing more is known. */
-  readonly outcome: 'held' | 'forwarded' | 'delivered' | 'deleted' | 'superseded'
-  /** Where it is or what became of it, as a sentence. */
-  readonly summary: string
-  readonly firstMs: number
-  readonly lastMs: number
-  readonly entries: readonly TimelineEntry[]
-}
 
 export interface SignalRow {
   readonly timeMs: number

@@ -23,6 +23,7 @@ export type InputOf<Name extends OperationName> = z.input<(typeof OPERATIONS)[Na
 export type ParsedInputOf<Name extends OperationName> = z.output<(typeof OPERATIONS)[Name]['input']>
 export type ResultOf<Name extends OperationName> = Required<(typeof OPERATIONS)[Name]>['result']
 
+export type * from '../../agent/surface/views'
 export type { FormatName } from '../../bundle/bundle'
 export type { Field, Inspection } from '../../formats/inspection'
 export type { ListenerStatus, UnknownCaller } from '../../links/contract'

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import type { BacklogRow, Counters } from '../../agent/surface/views'
 import type { ListenerStatus } from '../../links/contract'
 import type { Contact } from '../../routing/router'
 import type { Settings } from '../../settings/schema'
@@ -15,17 +16,6 @@ export interface Alert {
   readonly about: 'bundles' | 'custody' | 'links' | 'registrations' | 'timelines' | 'settings'
   readonly sinceMs: number
   readonly acknowledged: boolean
-}
-
-export interface Counters {
-  readonly created: number
-  readonly received: number
-  readonly forwarded: number
-  readonly delivered: number
-  readonly deleted: number
-  readonly superseded: number
-  readonly duplicates: number
-  readonly refused: number
 }
 
 export interface NodeStatus {
@@ -55,15 +45,6 @@ export interface NodeStatus {
   readonly nextContact: Contact | null
   /** Since the node started. */
   readonly counters: Counters
-}
-
-export interface BacklogRow {
-  /** A node ID. */
-  readonly destination: string
-  readonly bundles: number
-  readonly bytes: number
-  readonly nextExpiryMs: number
-  readonly atRisk: number
 }
 
 /** Samples a second apart over the last ten minutes, oldest first. */

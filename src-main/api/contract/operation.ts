@@ -20,10 +20,4 @@ function operation<Result>(kind: 'query' | 'command') {
 export const query = <Result>() => operation<Result>('query')
 export const command = <Result = null>() => operation<Result>('command')
 
-export interface Page<Row> {
-  /** How many match, on all pages. */
-  readonly total: number
-  readonly rows: readonly Row[]
-}
-
 export type { Severity } from '../../bundle/severity'

@@ -1,30 +1,10 @@
 import { z } from 'zod'
+import type { RulePreview, StreamRow } from '../../agent/surface/views'
 import { LIMITS } from '../../bundle/limits'
 import type { KeySummary } from '../../security/security'
 import * as field from '../../settings/fields'
 import { receiveRuleSchema, sendRuleSchema } from '../../settings/schema'
 import { command, query } from './operation'
-
-export interface StreamRow {
-  readonly source: string
-  readonly destination: string
-  readonly cookie: number | string | null
-  /** The latest bundle's rule. */
-  readonly rule: string
-  readonly signed: boolean
-  readonly keptBundles: number
-  readonly keptBytes: number
-  readonly savedBundles: number
-  readonly savedBytes: number
-}
-
-export interface RulePreview {
-  /** Bundles held now whose source and destination match. */
-  readonly matchingBundles: number
-  /** Those that the rule would have removed, had it been in force when they came. */
-  readonly supersededBundles: number
-  readonly supersededBytes: number
-}
 
 const keyText = z.string().max(LIMITS.keyFileBytes)
 

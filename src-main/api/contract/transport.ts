@@ -1,7 +1,8 @@
 import { z } from 'zod'
+import type { Sent } from '../../agent/surface/views'
 import type { FaultCode } from '../../bundle/fault'
 import type { Inspection } from '../../formats/inspection'
-import { bundleFilter, bundleId, type SendOptions, type Sent } from './bundles'
+import { bundleFilter, bundleId, type SendOptions } from './bundles'
 import { journeyFilter } from './history'
 import type { Alert } from './node'
 

@@ -9,7 +9,6 @@ import { bundleHandlers } from './bundles'
 import { deliveryHandlers } from './deliveries'
 import { download } from './downloads'
 import { historyHandlers } from './history'
-import { withPayload } from './incoming-bytes'
 import { keyHandlers } from './keys'
 import { linkHandlers } from './links'
 import { nodeHandlers } from './node'
@@ -40,7 +39,7 @@ export function createNodeApi(services: Services): NodeApi {
   }
 
   function running(): void {
-    if (agent.tasks.stopped) refuse('unavailable', 'The node has stopped.')
+    if (agent.stopped) refuse('unavailable', 'The node has stopped.')
   }
 
   function handle<Name extends NodeOperationName>(
@@ -74,7 +73,9 @@ export function createNodeApi(services: Services): NodeApi {
     async inspect(chunks) {
       running()
       const options = { digest: true, supersedingType: agent.settings.superseding.blockType }
-      return orThrow(await withPayload(agent, chunks, (bytes) => inspectBundle(bytes, options)))
+      return orThrow(
+        await agent.sending.withPayload(chunks, (bytes) => inspectBundle(bytes, options)),
+      )
     },
     subscribe: (listener) => services.events.subscribe(listener),
     logError: (error) => services.logError(error),

@@ -1,15 +1,21 @@
-import type { Receiver } from '../../agent/delivery/receiver'
-import { has, isRecord, type Held } from '../../agent/held'
+import type { Subscription } from '../../agent/surface/surface'
 import { BundleFlag } from '../../bundle/bundle'
 import type { Eid } from '../../bundle/eid'
+import type { BundleMetadata } from '../../store/metadata'
 import type { Arrival } from '../contract'
 import type { Session } from '../node-api'
-import { refuse, synced, toBase64, type HandlersOf, type Services } from './services'
+import { refuse, toBase64, type HandlersOf, type Services } from './services'
 
-const LOAN_MS = 60_000
+/** How long a plain HTTP client has to confirm what it has taken. */
+const CONFIRM_WITHIN_MS = 60_000
 
-export function arrivalOf(held: Held): Arrival {
-  const { id, header, payloadLength, receivedAtMs } = held
+export function arrivalOf({
+  id,
+  header,
+  payloadLength,
+  receivedAtMs,
+  notes,
+}: BundleMetadata): Arrival {
   return {
     id,
     format: header.format,
@@ -17,59 +23,60 @@ export function arrivalOf(held: Held): Arrival {
     destination: header.destination,
     payloadLength,
     receivedAtMs,
-    fileName: held.notes?.fileName ?? null,
-    ackRequested: has(header, BundleFlag.ackRequested),
-    adminRecord: isRecord(held),
+    fileName: notes?.fileName ?? null,
+    ackRequested: (header.flags & BundleFlag.ackRequested) !== 0,
+    adminRecord: (header.flags & BundleFlag.adminRecord) !== 0,
   }
 }
 
-export function deliveryHandlers(services: Services): HandlersOf<'deliveries.'> {
-  const { agent } = services
-  const attached = new WeakMap<Session, Map<Eid, Receiver>>()
-  /** Receivers of plain HTTP requests, whose confirmation comes in another request. */
-  const detached = new Set<Receiver>()
+export function deliveryHandlers({ agent }: Services): HandlersOf<'deliveries.'> {
+  const bySession = new WeakMap<Session, Map<Eid, Subscription>>()
+  /** Those of plain HTTP requests, whose confirmation comes in another request. */
+  const detached = new Set<Subscription>()
 
-  function receiverFor(session: Session, endpoint: Eid): Receiver {
-    const receivers = attached.get(session) ?? new Map<Eid, Receiver>()
-    attached.set(session, receivers)
-    const known = receivers.get(endpoint)
+  function subscriptionFor(session: Session, endpoint: Eid): Subscription {
+    const subscriptions = bySession.get(session) ?? new Map<Eid, Subscription>()
+    bySession.set(session, subscriptions)
+    const known = subscriptions.get(endpoint)
     if (known) return known
-    const receiver = agent.delivery.attach(endpoint)
-    receivers.set(endpoint, receiver)
-    session.signal.addEventListener('abort', () => detached.has(receiver) || receiver.close())
-    return receiver
-  }
-
-  function dismiss(receiver: Receiver): void {
-    detached.delete(receiver)
-    receiver.close()
+    const subscription = agent.commands.subscribe(endpoint)
+    subscriptions.set(endpoint, subscription)
+    session.signal.addEventListener(
+      'abort',
+      () => detached.has(subscription) || subscription.close(),
+    )
+    return subscription
   }
 
   return {
     async 'deliveries.take'({ endpoint, max, waitMs }, session) {
-      if (!agent.delivery.isLocal(endpoint)) {
+      if (!agent.overview.isLocal(endpoint)) {
         const message = `${endpoint} is not an endpoint of this node, ${agent.settings.nodeId}. To receive for a group, register it first.`
         refuse('invalid', message, 'endpoint')
       }
       if (session.signal.aborted) return []
-      const receiver = receiverFor(session, endpoint)
-      const loans = await receiver.take(max, waitMs)
-      if (!session.lasting && loans.length === 0) receiver.close()
+      const subscription = subscriptionFor(session, endpoint)
+      const taken = await subscription.take(max, waitMs)
+      if (!session.lasting && taken.length === 0) subscription.close()
       else if (!session.lasting) {
-        detached.add(receiver)
-        agent.tasks.after(LOAN_MS, () => dismiss(receiver))
+        detached.add(subscription)
+        subscription.closeAfter(CONFIRM_WITHIN_MS, () => detached.delete(subscription))
       }
-      return loans.map(({ held, bundle: { payload } }) => ({
-        ...arrivalOf(held),
+      return taken.map(({ metadata, payload }) => ({
+        ...arrivalOf(metadata),
         base64: payload instanceof Uint8Array ? toBase64(payload) : null,
       }))
     },
 
     async 'deliveries.confirm'({ ids }, session) {
-      const receivers = [...(attached.get(session)?.values() ?? []), ...detached]
-      const unknown = ids.filter((id) => !receivers.some((receiver) => receiver.confirm(id)))
-      for (const receiver of detached) if (!receiver.hasLoans) dismiss(receiver)
-      await synced(services)
+      const subscriptions = [...(bySession.get(session)?.values() ?? []), ...detached]
+      const unknown = ids.filter((id) => !subscriptions.some((it) => it.confirm(id)))
+      for (const subscription of detached) {
+        if (subscription.hasUnconfirmed) continue
+        detached.delete(subscription)
+        subscription.close()
+      }
+      await agent.commands.synced()
       if (unknown.length === 0) return null
       return refuse(
         'not-found',

@@ -4,14 +4,11 @@ import { orThrow } from '../../bundle/fault'
 import { chunksOf, chunksOfFrame, frameLength } from '../../bundle/payload'
 import { safeFileName } from '../../folders/safe-name'
 import { writePlan } from '../../routing/plans/write'
+import type { BundleFilter } from '../contract'
 import type { downloadSchema } from '../contract/transport'
 import type { DownloadStream } from '../node-api'
-import { rowOf } from './bundle-rows'
-import { findAll, type Filter } from './bundle-search'
-import { frameOf, heldOrRefuse } from './bundles'
-import { journeysOf, latestIds } from './history'
+import { latestIds } from './history'
 import type { Services } from './services'
-import { Waiting } from './waiting'
 
 type Request = z.output<typeof downloadSchema>
 
@@ -36,24 +33,17 @@ function iso(timeMs: number): string {
   return new Date(timeMs).toISOString()
 }
 
-async function* bundlesCsv(services: Services, filter: Filter): AsyncGenerator<Uint8Array> {
-  const { agent } = services
+async function* bundlesCsv({ agent }: Services, filter: BundleFilter): AsyncGenerator<Uint8Array> {
   yield header(
     'id,format,source,destination,sizeBytes,priority,place,received,expires,custody,fileName,waitingFor',
   )
-  const waiting = new Waiting(services)
-  const bundles = await findAll(agent, waiting, filter)
-  for (let at = 0; at < bundles.length; at += ROWS_PER_CHUNK) {
-    const present = bundles.slice(at, at + ROWS_PER_CHUNK).filter((held) => held.state !== 'gone')
+  for await (const rows of agent.bundles.inBatches(filter, ROWS_PER_CHUNK)) {
     yield csv(
-      present
-        .map((held) => rowOf(agent, waiting, held))
-        .map((it) => [
-          ...[it.id, it.format, it.source, it.destination, it.sizeBytes, it.priority, it.place],
-          ...[iso(it.receivedAtMs), iso(it.expiresAtMs), it.custody, it.fileName, it.waitingFor],
-        ]),
+      rows.map((it) => [
+        ...[it.id, it.format, it.source, it.destination, it.sizeBytes, it.priority, it.place],
+        ...[iso(it.receivedAtMs), iso(it.expiresAtMs), it.custody, it.fileName, it.waitingFor],
+      ]),
     )
-    await agent.tasks.nextTurn()
   }
 }
 
@@ -68,7 +58,7 @@ async function* timelinesCsv(
     4 * JOURNEYS_EXPORTED,
   )
   for (let at = 0; at < ids.length; at += ROWS_PER_CHUNK) {
-    const journeys = await journeysOf(services, ids.slice(at, at + ROWS_PER_CHUNK))
+    const journeys = await services.agent.bundles.journeys(ids.slice(at, at + ROWS_PER_CHUNK))
     yield csv(
       journeys.flatMap(({ destination, outcome, entries }) =>
         entries.map((it) => [
@@ -88,7 +78,7 @@ async function* timelinesCsv(
 }
 
 export async function download(services: Services, request: Request): Promise<DownloadStream> {
-  const { agent } = services
+  const { agent, clock } = services
   switch (request.kind) {
     case 'bundles-csv':
       return {
@@ -104,7 +94,7 @@ export async function download(services: Services, request: Request): Promise<Do
       }
     case 'plan': {
       const bytes = Buffer.from(
-        orThrow(writePlan(agent.contacts.plan, request.format, agent.clock.nowMs())),
+        orThrow(writePlan(agent.overview.plan(), request.format, clock.nowMs())),
       )
       return {
         fileName: PLAN_FILES[request.format],
@@ -114,17 +104,16 @@ export async function download(services: Services, request: Request): Promise<Do
     }
     case 'payload':
     case 'bundle': {
-      const held = heldOrRefuse(services, request.id)
-      const frame = await frameOf(services, held)
+      const { id, frame, fileName } = orThrow(await agent.bundles.open(request.id))
       if (request.kind === 'bundle') {
         return {
-          fileName: `${safeFileName(undefined, held.id)}.bundle`,
+          fileName: `${safeFileName(undefined, id)}.bundle`,
           sizeBytes: frameLength(frame),
           chunks: chunksOfFrame(frame),
         }
       }
       return {
-        fileName: safeFileName(held.notes?.fileName, held.id),
+        fileName: safeFileName(fileName, id),
         sizeBytes: frame.payload.length,
         chunks: chunksOf(frame.payload),
       }

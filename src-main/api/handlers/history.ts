@@ -1,19 +1,9 @@
 import { wholeId } from '../../bundle/identity'
 import type { HistoryFilter } from '../../store/store'
-import type { Journey } from '../contract'
-import { journeyOf } from './journey'
 import { refuse, type HandlersOf, type Services } from './services'
-import { Waiting } from './waiting'
 
 const EVENTS_PER_JOURNEY = 8
 const MOST_EVENTS_SCANNED = 50_000
-
-export async function journeysOf(services: Services, ids: readonly string[]): Promise<Journey[]> {
-  const { agent } = services
-  const histories = await agent.store.history.of(ids.map(wholeId))
-  const waiting = new Waiting(services)
-  return ids.flatMap((id, index) => journeyOf(agent, waiting, id, histories[index] ?? []) ?? [])
-}
 
 /** The bundles with the latest events that match, newest first. */
 export async function latestIds(
@@ -23,7 +13,7 @@ export async function latestIds(
 ): Promise<string[]> {
   const search = filter.search?.trim() || undefined
   for (let limit = filter.limit * EVENTS_PER_JOURNEY; ; limit *= EVENTS_PER_JOURNEY) {
-    const events = await agent.store.history.scan({
+    const events = await agent.bundles.events({
       ...filter,
       search,
       limit: Math.min(limit, mostEvents),
@@ -38,18 +28,18 @@ export function historyHandlers(services: Services): HandlersOf<'timeline.' | 'c
   const { agent, log } = services
   return {
     async 'timeline.get'({ id }) {
-      const [journey] = await journeysOf(services, [id.trim()])
+      const [journey] = await agent.bundles.journeys([id.trim()])
       const message = `This node has no history of ${id}. Check the ID, which looks like ipn:10.1-850940242670-7.`
       return journey ?? refuse('not-found', message, 'id')
     },
 
     async 'timeline.list'({ event, ...rest }) {
       const filter = { ...rest, events: event && [event] }
-      return journeysOf(services, await latestIds(services, filter, MOST_EVENTS_SCANNED))
+      return agent.bundles.journeys(await latestIds(services, filter, MOST_EVENTS_SCANNED))
     },
 
     async 'custody.signals'({ limit }) {
-      const events = await agent.store.history.scan({
+      const events = await agent.bundles.events({
         events: ['signal-sent', 'signal-received'],
         limit,
       })

@@ -1,12 +1,6 @@
-import type { Agent } from '../../agent/agent'
-import type { Eid } from '../../bundle/eid'
 import type { LinkStatus } from '../../links/contract'
-import type { Contact, LinkRow, Severity } from '../contract'
+import type { LinkRow, Severity } from '../contract'
 import type { Services } from './services'
-
-export function contactWith({ contacts, clock }: Agent, node: Eid): Contact | undefined {
-  return contacts.current(node) ?? contacts.schedule.next(node, clock.nowMs())
-}
 
 function severityOf({ state }: LinkStatus, planned: LinkRow['planned']): Severity {
   if (state === 'paused') return 'off'
@@ -15,24 +9,18 @@ function severityOf({ state }: LinkStatus, planned: LinkRow['planned']): Severit
 }
 
 export function linkRows({ agent, links, meter }: Services): LinkRow[] {
-  const { contacts, forwarding, routing } = agent
   return links.statuses().map((status) => {
-    const { name, node } = status
-    const open =
-      contacts.current(node) !== undefined ||
-      contacts.schedule.receiving(node, agent.clock.nowMs()) !== undefined
-    const planned = contacts.covers(node) ? (open ? 'open' : 'closed') : null
-    const outlets =
-      forwarding.neighbours.get(node)?.outlets.filter((it) => (it.link ?? name) === name) ?? []
+    const { name, node, configured } = status
+    const { planned, current, next, queuedBundles, queuedBytes } = agent.overview.link(name, node)
     return {
       ...status,
       ...meter.ratesOf(name),
-      settings: (status.configured && routing.linkNamed(name)) || null,
+      settings: (configured && agent.settings.links.find((link) => link.name === name)) || null,
       severity: severityOf(status, planned),
       planned,
-      contact: contactWith(agent, node) ?? null,
-      queuedBundles: outlets.reduce((sum, it) => sum + it.bundles, 0),
-      queuedBytes: outlets.reduce((sum, it) => sum + it.bytes, 0),
+      contact: current ?? next ?? null,
+      queuedBundles,
+      queuedBytes,
     }
   })
 }

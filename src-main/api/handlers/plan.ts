@@ -3,16 +3,16 @@ import { endedFault, readPlan } from '../../routing/plans/read'
 import type { ParsedInputOf, PlanPreview } from '../contract'
 import { counted, done, refuse, type HandlersOf, type Services } from './services'
 
-function previewOf({ agent }: Services, file: ParsedInputOf<'plan.preview'>): PlanPreview {
-  const { nodeId } = agent.settings
-  const nowMs = agent.clock.nowMs()
+function previewOf({ agent, clock }: Services, file: ParsedInputOf<'plan.preview'>): PlanPreview {
+  const { nodeId, links } = agent.settings
+  const nowMs = clock.nowMs()
   const { referenceMs = nowMs, dateOrder } = file
   const plan = orThrow(
     readPlan(Buffer.from(file.base64, 'base64'), { referenceMs, nowMs, dateOrder }),
   )
   const own = plan.contacts.filter(({ from, to }) => from === nodeId || to === nodeId)
   const unlinked = [...new Set(own.filter((it) => it.from === nodeId).map((it) => it.to))].filter(
-    (node) => node !== nodeId && !agent.routing.linkTo(node),
+    (node) => node !== nodeId && !links.some((link) => link.node === node),
   )
   const warnings = [...plan.warnings]
   if (own.length === 0)
@@ -24,19 +24,19 @@ function previewOf({ agent }: Services, file: ParsedInputOf<'plan.preview'>): Pl
       `The plan has contacts with ${unlinked.slice(0, 10).join(', ')}, but this node has no link there. Add one to use them.`,
     )
   }
-  return { ...plan, warnings, ownContacts: own.length, replaces: agent.contacts.plan.length }
+  return { ...plan, warnings, ownContacts: own.length, replaces: agent.overview.plan().length }
 }
 
 export function planHandlers(services: Services): HandlersOf<'plan.'> {
-  const { agent, configuration, monitor } = services
+  const { agent, clock, configuration, monitor } = services
   return {
-    'plan.get': () => ({ contacts: agent.contacts.plan }),
+    'plan.get': () => ({ contacts: agent.overview.plan() }),
 
     'plan.preview': (file) => previewOf(services, file),
 
     async 'plan.import'(file) {
       const preview = previewOf(services, file)
-      orThrow(endedFault(preview.contacts, agent.clock.nowMs()))
+      orThrow(endedFault(preview.contacts, clock.nowMs()))
       await configuration.setPlan(preview.contacts)
       monitor.checkConditions()
       done(services, `Imported a plan of ${counted(preview.contacts.length, 'contact')}.`)

@@ -1,20 +1,16 @@
 import type { z } from 'zod'
-import type { Agent } from '../../agent/agent'
-import { REPORT_FLAG } from '../../agent/reports'
-import { cookieOf } from '../../agent/superseding/matching'
-import { envelopeBytesOf, type TransmissionRequest } from '../../agent/transmission'
+import type { AgentSurface, SendRequest } from '../../agent/surface/surface'
 import { BundleFlag } from '../../bundle/bundle'
 import { parseDuration } from '../../bundle/duration'
 import { firstRule } from '../../bundle/eid-pattern'
 import { orThrow } from '../../bundle/fault'
+import { REPORT_FLAG } from '../../bundle/report-flags'
 import { priorityValue } from '../../settings/fields'
+import { cookieOf } from '../../settings/superseding-cookie'
 import { parseSupersedingRule } from '../../settings/superseding-rule'
 import type { ParsedInputOf, SendPreview, Sent } from '../contract'
 import type { sendOptions } from '../contract/bundles'
-import { routeOf } from './bundle-rows'
-import { withPayload } from './incoming-bytes'
 import type { Services } from './services'
-import { utc, Waiting } from './waiting'
 
 type Options = z.output<typeof sendOptions>
 
@@ -31,10 +27,10 @@ function flagsOf(options: Options): number {
   return chosen.reduce<number>((flags, flag) => flags | (flag || 0), 0)
 }
 
-function requestOf(agent: Agent, options: Options): TransmissionRequest {
+function requestOf(agent: AgentSurface, options: Options): SendRequest {
   const { to: destination, lifetime, priority, supersede, flowLabel } = options
-  const format = agent.transmission.formatFor({ destination, format: options.format }).name
-  const request = {
+  const format = agent.sending.usualFormat(destination, options.format)
+  return {
     destination,
     source: options.from,
     reportTo: options.reportTo,
@@ -52,8 +48,6 @@ function requestOf(agent: Agent, options: Options): TransmissionRequest {
       sign: options.signSuperseding,
     },
   }
-  orThrow(agent.transmission.check(request))
-  return request
 }
 
 export async function send(
@@ -61,65 +55,18 @@ export async function send(
   options: Options,
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): Promise<Sent> {
-  const request = requestOf(agent, options)
-  return withPayload(agent, chunks, async (payload) => {
-    const format = agent.transmission.formatFor(request, payload.length).name
-    const warning = agent.transmission.obstacleFor({ ...request, format }, payload.length)
-    const id = orThrow(await agent.transmission.transmit({ ...request, format }, payload))
-    return warning === undefined ? { id } : { id, warning }
-  })
+  return agent.sending.send(requestOf(agent, options), chunks)
 }
 
 export function previewSend(
-  services: Services,
+  { agent }: Services,
   { sizeBytes, ...options }: ParsedInputOf<'bundles.previewSend'>,
 ): SendPreview {
-  const { agent } = services
-  const { settings, delivery, routing, forwarding, transmission, clock, times } = agent
-  const asked = requestOf(agent, options)
-  orThrow(agent.room.check(sizeBytes - services.partials.idleBytes))
-  const format = transmission.formatFor(asked, sizeBytes).name
-  const request = { ...asked, format }
-  const header = transmission.flowOf(request)
-  const { source, destination } = header
-  const supersede =
-    options.supersede ??
-    firstRule(settings.superseding.send, { source, destination })?.supersede ??
-    null
-  const waiting = new Waiting(services)
-  if (delivery.isLocal(destination)) {
-    const outlook = `It is for this node. ${waiting.forEndpoint(destination).words}.`
-    return { format, local: true, route: null, outlook, risk: null, supersede }
-  }
-  const expiresAtMs = clock.nowMs() + (request.lifetimeMs ?? times.lifetimeMs)
-  const choice = routing.choose(
-    header,
-    sizeBytes + envelopeBytesOf(request, settings.nodeId),
-    expiresAtMs,
-  )
-  const warning = transmission.obstacleFor(request, sizeBytes)
-  const { node, linkName, forecast } = choice
-  const service = options.service ?? 'any'
-  const connected = forwarding.neighbours.get(node)?.outlet(linkName, service).channel !== undefined
-  const wait = waiting.forNeighbour(node, linkName, service, connected)
-  const route = routeOf(agent, choice, destination, forecast)
-  const risk = forecast?.kind === 'none' && forecast.why !== 'unreachable' ? forecast.why : null
-  const outlook = [
-    warning ??
-      (wait.code === 'queued'
-        ? `It will go to ${node} now.`
-        : `It will wait here. ${wait.words.replace(/\.$/, '')}.`),
-    route?.arrivesAtMs ? `It should arrive at ${utc(route.arrivesAtMs)}.` : '',
-    risk === 'expires' ? 'By the plan it will expire before it can arrive.' : '',
-    risk === 'too-large' ? 'No planned contact has room for it.' : '',
-  ]
-  return {
-    format,
-    local: false,
-    route,
-    outlook: outlook.filter(Boolean).join(' '),
-    risk,
-    ...(warning && { warning }),
-    supersede,
-  }
+  const { nodeId, superseding } = agent.settings
+  const preview = agent.sending.preview(requestOf(agent, options), sizeBytes)
+  const rule = firstRule(superseding.send, {
+    source: options.from ?? nodeId,
+    destination: options.to,
+  })
+  return { ...preview, supersede: options.supersede ?? rule?.supersede ?? null }
 }

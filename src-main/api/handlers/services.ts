@@ -1,35 +1,40 @@
-import type { Agent } from '../../agent/agent'
+import type { AgentSurface } from '../../agent/surface/surface'
+import type { Clock } from '../../bundle/clock'
 import { Fault, FaultError, type FaultCode } from '../../bundle/fault'
-import type { Partials } from '../../links/chunks/partials'
 import type { Links } from '../../links/contract'
-import type { Alerts } from '../../node/alerts'
-import type { Configuration } from '../../node/configuration'
-import type { EventHub } from '../../node/event-hub'
-import type { FolderAccess } from '../../node/folder-access'
-import type { Outboxes } from '../../node/outboxes'
-import type { TrafficMeter } from '../../node/traffic-meter'
-import type { SystemMonitor } from '../../node/system-monitor'
 import type { Keyring } from '../../security/keyring'
 import type { EventLog } from '../../store/node-files/event-log'
-import type { NodeOperationName, ParsedInputOf, ResultOf } from '../contract'
-import type { Session } from '../node-api'
+import type { Alert, Contact, LinkRow, NodeOperationName, OutboxRow } from '../contract'
+import type { ParsedInputOf, ResultOf, Settings, Throughput, Topic } from '../contract'
+import type { NodeApi, Session } from '../node-api'
 
-/** The parts of a node that handlers work on. */
+/** What handlers need from the node that they serve. */
 export interface Services {
   readonly dataDir: string
   readonly startedAtMs: number
-  readonly agent: Agent
+  readonly clock: Pick<Clock, 'nowMs' | 'steadyMs'>
+  readonly agent: AgentSurface
   readonly links: Links
-  readonly partials: Partials
   readonly keyring: Keyring
   readonly log: EventLog
-  readonly alerts: Alerts
-  readonly events: EventHub
-  readonly meter: TrafficMeter
-  readonly folders: FolderAccess
-  readonly outboxes: Outboxes
-  readonly configuration: Configuration
-  readonly monitor: SystemMonitor
+  readonly alerts: { list(): Alert[]; acknowledge(id: string): Alert | undefined }
+  /** Raises or clears alerts at once, without waiting for the next regular check. */
+  readonly monitor: { checkConditions(): void }
+  readonly events: Pick<NodeApi, 'subscribe'> & { touch(topic: Topic): void }
+  readonly meter: {
+    throughput(): Throughput
+    ratesOf(link: string): Pick<LinkRow, 'sendBytesPerSecond' | 'receiveBytesPerSecond'>
+  }
+  readonly folders: { readonly base: string; media(): Promise<string[]> }
+  readonly outboxes: { rows(): OutboxRow[] }
+  readonly configuration: {
+    /** `change` gives the top-level settings to replace. */
+    update(
+      session: Session,
+      change: (current: Settings) => Record<string, unknown>,
+    ): Promise<Settings>
+    setPlan(contacts: readonly Contact[]): Promise<void>
+  }
   logError(error: unknown): void
 }
 
@@ -53,10 +58,6 @@ export function refuse(code: FaultCode, message: string, field?: string): never 
 export function done({ log }: Services, what: string): null {
   log.write('info', what, true)
   return null
-}
-
-export function synced({ agent }: Services): Promise<void> {
-  return new Promise((resolve) => agent.store.afterSync(resolve))
 }
 
 export function counted(count: number, thing: string): string {

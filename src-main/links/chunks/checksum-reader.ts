@@ -22,7 +22,7 @@ export class ChecksumReader {
   async read(offset: number, length: number): Promise<Uint8Array> {
     const bytes = await readPayload(this.payload, offset, length)
     if (bytes.length !== Math.min(length, this.payload.length - offset)) {
-      throw new Error('It is shorter than its record says.')
+      throw new Error('It is shorter than its metadata says.')
     }
     const skip = this.summedBytes - offset
     if (skip >= 0 && skip < bytes.length) {

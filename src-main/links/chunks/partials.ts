@@ -34,7 +34,7 @@ const slotKey = (slot: number): string => `partial/${slot}`
 const senderOf = ({ node, address }: Origin): string => node ?? address
 
 /** A bundle on its way in, as an operator sees it. */
-export interface Arrival {
+export interface IncomingBundle {
   readonly metadata: BundleMetadata
   readonly doneBytes: number
   readonly bytesPerSecond: number
@@ -42,7 +42,7 @@ export interface Arrival {
 }
 
 /** The progress of an unchunked incoming bundle. It is shown to the operator, but cannot resume. */
-export interface TransferProgress {
+export interface IncomingProgress {
   count(totalBytes: number): void
   end(interrupted: boolean): void
 }
@@ -83,9 +83,9 @@ export class Partials {
     return this.idle().reduce((sum, partial) => sum + partial.claimedBytes, 0)
   }
 
-  list(): Arrival[] {
+  list(): IncomingBundle[] {
     const nowMs = this.clock.steadyMs()
-    const partials = this.all().map((partial): Arrival => {
+    const partials = this.all().map((partial): IncomingBundle => {
       const { state, doneBytes, moving, completing, meter } = partial
       const resting = state.carried ? 'carried' : 'interrupted'
       return {
@@ -95,7 +95,7 @@ export class Partials {
         state: completing ? 'checking' : moving ? 'moving' : resting,
       }
     })
-    const whole = [...this.wholeTransfers].map(({ metadata, doneBytes, meter }): Arrival => {
+    const whole = [...this.wholeTransfers].map(({ metadata, doneBytes, meter }): IncomingBundle => {
       return { metadata, doneBytes, bytesPerSecond: meter.bytesPerSecond(nowMs), state: 'moving' }
     })
     return [...partials, ...whole]
@@ -202,7 +202,7 @@ export class Partials {
     return enough >= 0
   }
 
-  trackWhole(start: Uint8Array, origin: Origin): TransferProgress | undefined {
+  trackWhole(start: Uint8Array, origin: Origin): IncomingProgress | undefined {
     const metadata = this.host.describe(start, origin)
     if (!metadata) return undefined
     const arrival = { metadata, doneBytes: 0, meter: new RateMeter() }

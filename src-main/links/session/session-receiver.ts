@@ -2,7 +2,7 @@ import { LIMITS } from '../../bundle/limits'
 import type { Refusal } from '../channel'
 import type { ChunkReceiver } from '../chunks/chunk-receiver'
 import { LARGEST_BODY_BYTES, type ChunkHeader } from '../chunks/messages'
-import type { TransferProgress } from '../chunks/partials'
+import type { IncomingProgress } from '../chunks/partials'
 import { Fifo } from '../common/fifo'
 import { TransferBuffer, type Deliver } from './transfer-buffer'
 import {
@@ -72,7 +72,7 @@ export class SessionReceiver {
   private receivedBytes = 0
   private declaredBytes: number | undefined
   private buffer: TransferBuffer | undefined
-  private progress: TransferProgress | undefined
+  private progress: IncomingProgress | undefined
   private message: Message | undefined
   /** How many chunked bundles are being checked and stored. */
   private completing = 0

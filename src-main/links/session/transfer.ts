@@ -72,7 +72,7 @@ export class Transfer {
     this.reading = true
     try {
       const block = await payload.read(this.blocksEnd, length)
-      if (block.length !== length) throw new Error('It is shorter than its record says.')
+      if (block.length !== length) throw new Error('It is shorter than its metadata says.')
       this.blocks ??= []
       this.blocks.push(block)
       this.blocksEnd += length

@@ -92,7 +92,7 @@ function unpackRows(packed: PackedRows | null, share?: ShareHeader): IndexRow[] 
   const rows: IndexRow[] = []
   for (let at = 0, nextExtra = 0; at < view.byteLength; at += ROW_BYTES) {
     const header = headers[view.getUint32(at + AT.header, true)]
-    if (!header) throw new RangeError('A stored record names a flow that its page lacks.')
+    if (!header) throw new RangeError('A stored row names a header that its page lacks.')
     const extra =
       packed.extras[nextExtra]?.[0] === rows.length ? packed.extras[nextExtra++] : undefined
     rows.push({

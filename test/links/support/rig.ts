@@ -32,7 +32,7 @@ export class Rig {
     this.session = new Session(codec, role, 'ipn:1.0', transport, {
       admitPeer: (hello) => {
         this.hello = hello
-        const [host, { partials }] = [node?.agent ?? this.host, node ?? this.host]
+        const [host, { partials }] = [node?.agent.linkHost ?? this.host, node ?? this.host]
         const origin = node ? { node: hello.nodeId, authenticated: false } : {}
         return { host, partials, budget, origin, traffic: new Traffic(), pacer: this.pacer }
       },

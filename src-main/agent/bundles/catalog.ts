@@ -1,0 +1,137 @@
+import { BundleFlag } from '../../bundle/bundle'
+import { nodeOf, type Eid } from '../../bundle/eid'
+import { wholeId, type BundleId } from '../../bundle/identity'
+import { RateMeter } from '../../bundle/rate-meter'
+import { SortedList } from '../common/sorted-list'
+import { has } from '../common/subject'
+import { byArrival, type Booking, type StoredBundle } from './stored-bundle'
+
+/** What waits for one destination node. */
+export class DestinationBacklog {
+  readonly byExpiry = new SortedList<StoredBundle>(
+    (a, b) => a.expiresAtMs - b.expiresAtMs || a.serial - b.serial,
+  )
+  bytes = 0
+  atRisk = 0
+
+  constructor(readonly node: Eid) {}
+}
+
+/** The fragments and copies of fragments of one bundle, which an operator sees as one thing. */
+export class FragmentGroup {
+  /** Oldest first. */
+  readonly parts = new Set<StoredBundle>()
+  readonly meter = new RateMeter()
+  sizeBytes = 0
+  payloadLength = 0
+  /** Only the fragment with the payload's first byte has it. */
+  fileName: string | undefined
+
+  get oldest(): StoredBundle | undefined {
+    return this.parts.values().next().value
+  }
+}
+
+/** The indexes over what the node holds. Inbox items can be found, but are not listed. */
+export class Catalog {
+  readonly all = new SortedList<StoredBundle>(byArrival)
+  readonly backlogs = new Map<Eid, DestinationBacklog>()
+  /** By the whole bundle's ID. */
+  readonly fragments = new Map<BundleId, FragmentGroup>()
+  /** Rises with every change that an operator could see. */
+  revision = 0
+  private readonly byId = new Map<BundleId, StoredBundle>()
+  private fragmentCount = 0
+  private lastDestination: Eid = ''
+  private lastNode: Eid = ''
+
+  /** The fragments of one bundle count once. */
+  get bundleCount(): number {
+    return this.all.size - this.fragmentCount + this.fragments.size
+  }
+
+  find(id: BundleId): StoredBundle | undefined {
+    return this.byId.get(id)
+  }
+
+  fragmentsWith(stored: StoredBundle): FragmentGroup | undefined {
+    return has(stored.header, BundleFlag.fragment)
+      ? this.fragments.get(wholeId(stored.id))
+      : undefined
+  }
+
+  /** An unused ID. Administrative records, anonymous bundles and copies may share an identity. */
+  freeId(id: BundleId, serialHint: number): BundleId {
+    if (!this.byId.has(id)) return id
+    let copy = this.byId.has(`${id}~2`) ? serialHint + 2 : 2
+    while (this.byId.has(`${id}~${copy}`)) copy++
+    return `${id}~${copy}`
+  }
+
+  add(stored: StoredBundle): void {
+    this.byId.set(stored.id, stored)
+    this.all.add(stored)
+    const backlog = this.backlogOf(stored)
+    backlog.byExpiry.add(stored)
+    backlog.bytes += stored.sizeBytes
+    if (has(stored.header, BundleFlag.fragment)) this.countFragment(stored, 1)
+    this.revision++
+  }
+
+  /** It can still be found by its ID, but is in no list and never expires. */
+  unlist(stored: StoredBundle): void {
+    if (!this.all.delete(stored)) return
+    const backlog = this.backlogOf(stored)
+    backlog.byExpiry.delete(stored)
+    backlog.bytes -= stored.sizeBytes
+    if (backlog.byExpiry.size === 0) this.backlogs.delete(backlog.node)
+    this.revision++
+  }
+
+  remove(stored: StoredBundle): void {
+    this.unlist(stored)
+    this.byId.delete(stored.id)
+    if (has(stored.header, BundleFlag.fragment)) this.countFragment(stored, -1)
+    this.revision++
+  }
+
+  /** After the clock has jumped. Only an expiry that follows from an age moves with it. */
+  shiftTimes(stored: StoredBundle, byMs: number): void {
+    const byExpiry = stored.notes?.agesOut ? this.backlogOf(stored).byExpiry : undefined
+    byExpiry?.delete(stored)
+    stored.receivedAtMs += byMs
+    if (byExpiry) byExpiry.add(stored)
+    else stored.staysMs -= byMs
+  }
+
+  setBooking(stored: StoredBundle, booking: Booking | undefined): void {
+    const before = stored.risk ? 1 : 0
+    stored.booking = booking
+    const change = (stored.risk ? 1 : 0) - before
+    if (change !== 0) this.backlogOf(stored).atRisk += change
+  }
+
+  private countFragment(stored: StoredBundle, sign: 1 | -1): void {
+    const id = wholeId(stored.id)
+    const fragments = this.fragments.get(id) ?? new FragmentGroup()
+    if (sign > 0) fragments.parts.add(stored)
+    else fragments.parts.delete(stored)
+    this.fragmentCount += sign
+    fragments.sizeBytes += sign * stored.sizeBytes
+    fragments.payloadLength += sign * stored.payloadLength
+    fragments.fileName ??= stored.notes?.fileName
+    if (fragments.parts.size > 0) this.fragments.set(id, fragments)
+    else this.fragments.delete(id)
+  }
+
+  private backlogOf({ header: { destination } }: StoredBundle): DestinationBacklog {
+    if (destination !== this.lastDestination) {
+      this.lastDestination = destination
+      this.lastNode = nodeOf(destination)
+    }
+    let backlog = this.backlogs.get(this.lastNode)
+    if (!backlog)
+      this.backlogs.set(this.lastNode, (backlog = new DestinationBacklog(this.lastNode)))
+    return backlog
+  }
+}

@@ -1,0 +1,38 @@
+import type { Bundle } from '../../bundle/bundle'
+import type { Fault } from '../../bundle/fault'
+import type { Eventually, Spool } from '../../bundle/payload'
+import type { Security, SecurityContext, SecurityFailure } from '../../security/security'
+import type { Store } from '../../store/store'
+import type { AgentConfig } from './config'
+
+/** The caller releases these once the bundle that may use them is stored or dropped. */
+export type OpenFiles = Pick<Spool, 'release'>[]
+
+interface Needs {
+  readonly security: Pick<Security, 'accept' | 'protect'>
+  readonly store: Pick<Store, 'spool'>
+  readonly config: Pick<AgentConfig, 'settings'>
+}
+
+/** RFC 9172, by this node's rules. A large payload is encrypted or decrypted into a new spool. */
+export class Bpsec {
+  constructor(private readonly needs: Needs) {}
+
+  accept(bundle: Bundle, local: boolean, files: OpenFiles): Eventually<Bundle | SecurityFailure> {
+    return this.needs.security.accept(bundle, local, this.contextWith(files))
+  }
+
+  protect(bundle: Bundle, files: OpenFiles): Eventually<Bundle | Fault> {
+    return this.needs.security.protect(bundle, this.contextWith(files))
+  }
+
+  private contextWith(files: OpenFiles): SecurityContext {
+    const { store, config } = this.needs
+    const spool = (): Spool => {
+      const opened = store.spool()
+      files.push(opened)
+      return opened
+    }
+    return { nodeId: config.settings.nodeId, rules: config.settings.security.rules, spool }
+  }
+}

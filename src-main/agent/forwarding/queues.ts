@@ -1,0 +1,75 @@
+import type { Channel } from '../../links/channel'
+import type { BundleCache } from '../bundles/bundle-cache'
+import type { BundleState } from '../bundles/bundle-state'
+import type { Catalog } from '../bundles/catalog'
+import type { StoredBundle } from '../bundles/stored-bundle'
+import type { CustodyTimers } from '../custody/timers'
+import type { StageEvents } from '../events'
+import { keepsFailing, type TransferProgress } from '../retention/transfer-progress'
+import { neighbourOf, queueOf, type Obstacle } from '../routes/neighbours'
+import type { Superseding } from '../superseding/superseding'
+
+interface Needs {
+  readonly catalog: Pick<Catalog, 'revision'>
+  readonly cache: Pick<BundleCache, 'forget'>
+  readonly progress: Pick<TransferProgress, 'stuck'>
+  readonly custodyTimers: Pick<CustodyTimers, 'cancel' | 'start'>
+  readonly superseding: Pick<Superseding, 'add'>
+  readonly events: Pick<StageEvents, 'readyToSend'>
+}
+
+/** Moves a bundle between the states that it can have while its next hop stays the same. */
+export class Queues {
+  constructor(private readonly needs: Needs) {}
+
+  enqueue(stored: StoredBundle): void {
+    const queue = queueOf(stored)
+    if (!queue || stored.state === 'queued') return
+    this.move(stored, 'queued')
+    queue.queued.add(stored)
+    if (stored.notes?.superseding) this.needs.superseding.add(stored)
+    if (queue.channel) this.needs.events.readyToSend(queue.neighbour)
+  }
+
+  /** All that is left of it is being handed to a channel. */
+  startSending(stored: StoredBundle): void {
+    this.move(stored, 'sending')
+  }
+
+  /** A bundle that is already blocked gets the new obstacle. */
+  block(stored: StoredBundle, obstacle: Obstacle): void {
+    const { progress, cache, catalog, superseding } = this.needs
+    const neighbour = neighbourOf(stored)
+    if (!neighbour) return
+    if (stored.state === 'blocked') this.takeOut(stored)
+    else this.move(stored, 'blocked')
+    neighbour.blocked.set(stored, obstacle)
+    const lasting = obstacle.kind === 'unsuitable' && !obstacle.passing
+    if (lasting || keepsFailing(stored)) progress.stuck.set(stored, obstacle.message)
+    cache.forget(stored)
+    catalog.revision++
+    if (stored.notes?.superseding) superseding.add(stored)
+  }
+
+  /** `channel` is the one that it has just left by, if it has. */
+  awaitCustodySignal(stored: StoredBundle, channel?: Channel): void {
+    this.move(stored, 'awaiting-signal')
+    this.needs.custodyTimers.start(stored, channel)
+  }
+
+  /** Takes a bundle out of the list or timer that its state says it is in. Its state must change next. */
+  takeOut(stored: StoredBundle): void {
+    if (stored.state === 'queued') queueOf(stored)?.queued.delete(stored)
+    else if (stored.state === 'awaiting-signal') this.needs.custodyTimers.cancel(stored)
+    else if (stored.state === 'blocked') {
+      const neighbour = neighbourOf(stored)
+      neighbour?.blocked.delete(stored)
+      neighbour?.yielding.delete(stored)
+    }
+  }
+
+  private move(stored: StoredBundle, next: BundleState): void {
+    this.takeOut(stored)
+    stored.moveTo(next)
+  }
+}

@@ -1,0 +1,58 @@
+import { BundleFlag } from '../../bundle/bundle'
+import { isSingleton, NULL_EID, type Eid } from '../../bundle/eid'
+import { frameLength } from '../../bundle/payload'
+import type { Store } from '../../store/store'
+import type { Catalog } from '../bundles/catalog'
+import type { Lifetimes } from '../common/lifetimes'
+import { has } from '../common/subject'
+import type { Registrations } from '../endpoints/registrations'
+import type { Retention } from '../retention/retention'
+import type { Routing } from '../routes/routing'
+import type { StaticRoutes } from '../routes/static-routes'
+import type { BundleToStore, Intake } from './intake'
+
+interface Needs {
+  readonly store: Pick<Store, 'remembers'>
+  readonly lifetimes: Pick<Lifetimes, 'remember'>
+  readonly catalog: Pick<Catalog, 'find'>
+  readonly registrations: Pick<Registrations, 'isLocal'>
+  readonly staticRoutes: Pick<StaticRoutes, 'to'>
+  readonly routing: Pick<Routing, 'plausibleHops'>
+  readonly retention: Pick<Retention, 'annotate'>
+  readonly intake: Pick<Intake, 'notesFor' | 'store'>
+}
+
+/** A bundle that goes more than one way gets a stored copy for each further neighbour. */
+export class Copies {
+  constructor(private readonly needs: Needs) {}
+
+  /** For a bundle that has just been stored. */
+  make(entry: BundleToStore): void {
+    const { intake } = this.needs
+    for (const via of this.furtherHops(entry)) {
+      // Copies must not supersede one another.
+      const notes = { ...intake.notesFor(entry.bundle, undefined), superseding: undefined, via }
+      intake.store({ ...entry, notes })
+    }
+  }
+
+  private furtherHops({ id, header, frame, expiresAtMs }: BundleToStore): Eid[] {
+    const { staticRoutes, routing, registrations, store, catalog, lifetimes, retention } =
+      this.needs
+    const { destination } = header
+    const critical = has(header, BundleFlag.critical)
+    if (!critical && (destination.startsWith('ipn:') || isSingleton(destination))) return []
+    if (registrations.isLocal(destination)) {
+      // RFC 9171 §5.3: a group's bundle is delivered here and goes on to the other members.
+      const { node, routed } = staticRoutes.to(destination)
+      return routed && node !== header.from && !isSingleton(destination) ? [node] : []
+    }
+    const original = catalog.find(id)
+    if (!critical || !original || store.remembers(id)) return []
+    // draft-ietf-dtn-bpbis-00 §5.4 step 2. Remembering it keeps the copies from multiplying.
+    if (header.source !== NULL_EID) lifetimes.remember(id, expiresAtMs)
+    const [first, ...rest] = routing.plausibleHops(header, frameLength(frame), expiresAtMs)
+    if (rest.length > 0) retention.annotate(original, { via: first })
+    return rest
+  }
+}

@@ -1,0 +1,247 @@
+import type { WritableRecord } from '../bundle/admin-record'
+import { BundleFlag, type FormatName } from '../bundle/bundle'
+import type { Eid } from '../bundle/eid'
+import type { Fault } from '../bundle/fault'
+import type { BundleId } from '../bundle/identity'
+import type { Frame, Payload } from '../bundle/payload'
+import { NO_RANGES } from '../bundle/ranges'
+import type { Channel, Origin, SendFailure } from '../links/channel'
+import type { Settings } from '../settings/schema'
+import type { Notes } from '../store/metadata'
+import { byQueueOrder, type StoredBundle } from './bundles/stored-bundle'
+import { has } from './common/subject'
+import type { StageEvents } from './events'
+import type { Ports } from './ports'
+import type { Answer } from './reception/arrivals'
+import { neighbourOf, type Neighbour } from './routes/neighbours'
+import { createStages, type Stages } from './stages'
+import type { TransmissionRequest } from './transmission/request-check'
+
+/**
+ * A bundle's way through the node, from top to bottom: it is received or made here, stored,
+ * dispatched, then forwarded or delivered, and released. The stages do the work of each step, and
+ * report back here for the next one.
+ */
+export class Pipeline implements StageEvents {
+  readonly stages: Stages
+  /** Received bundles that are on disk and acknowledged, until the next turn of the event loop. */
+  private readonly acknowledged: StoredBundle[] = []
+  /** Bundles that were being sent when their routes changed. */
+  private readonly routeOutdated = new WeakSet<StoredBundle>()
+  private reroutings = 0
+
+  constructor(ports: Ports, settings: Settings) {
+    this.stages = createStages(ports, settings, this)
+  }
+
+  // 1. A bundle comes from a neighbour, from an application, from the agent itself, or from the disk.
+
+  /** RFC 9171 §5.6. */
+  receive(bytes: Payload | Frame, origin: Origin, answer: Answer): void {
+    this.stages.decoding.decode(bytes, origin, answer)
+  }
+
+  /** RFC 9171 §5.2. Resolves once the bundle is on disk. */
+  transmit(request: TransmissionRequest, payload: Payload): Promise<BundleId | Fault> {
+    return this.stages.transmission.transmit(request, payload)
+  }
+
+  adminRecordMade(format: FormatName, destination: Eid, record: WritableRecord): void {
+    this.stages.transmission.sendAdminRecord(format, destination, record)
+  }
+
+  /** When the node starts: takes up every bundle in the store where it was left. */
+  resume(bundles: readonly StoredBundle[]): void {
+    const { intake, joiner } = this.stages
+    for (const stored of bundles) {
+      intake.index(stored)
+      if (stored.notes?.joined) joiner.restore(stored, stored.notes.joined)
+    }
+    for (const stored of bundles) this.dispatch(stored)
+  }
+
+  // 2. It is on disk.
+
+  stored(stored: StoredBundle, acknowledge: (() => void) | undefined): void {
+    if (!acknowledge) return this.dispatchNew(stored)
+    acknowledge()
+    // Dispatch is put off until the acknowledgement has left, so the neighbour sends more meanwhile.
+    if (this.acknowledged.push(stored) === 1)
+      this.stages.tasks.after(0, () => this.dispatchAcknowledged())
+  }
+
+  private dispatchAcknowledged(): void {
+    for (const stored of this.acknowledged.splice(0)) {
+      try {
+        this.dispatchNew(stored)
+      } catch (error) {
+        // A mistake of ours that one bundle sets off must not strand the others.
+        this.stages.observer.failed(error)
+      }
+    }
+  }
+
+  private dispatchNew(stored: StoredBundle): void {
+    const { tasks, delivery, cache } = this.stages
+    if (stored.state === 'released' || tasks.stopped) return
+    stored.moveTo('dispatching')
+    this.dispatch(stored)
+    if (stored.state === 'deliverable') delivery.abandonIfDue(stored)
+    const leavingSoon = stored.nextHop?.channel !== undefined && !cache.full
+    if (!leavingSoon) cache.evict(stored)
+  }
+
+  // 3. It is dispatched: to be reassembled, forwarded or delivered.
+
+  /** RFC 9171 §5.3. A reassembled bundle is stored anew, and so comes back through step 2. */
+  private dispatch(stored: StoredBundle): void {
+    const { registrations, reassembly, forwarding, delivery } = this.stages
+    const { header, notes } = stored
+    if (notes?.inboxAtMs !== undefined) return delivery.putInInbox(stored)
+    if (has(header, BundleFlag.fragment) && reassembly.takes(stored)) return reassembly.add(stored)
+    const local = notes?.via === undefined && registrations.isLocal(header.destination)
+    if (!local) return forwarding.add(stored)
+    reassembly.dropFragmentsOf(stored)
+    delivery.add(stored)
+  }
+
+  // 4a. It is forwarded.
+
+  readyToSend(neighbour: Neighbour): void {
+    this.stages.feeder.feed(neighbour)
+  }
+
+  /** RFC 5050 §5.4 step 6. Under custody, Custody discards the bundle when a signal releases it. */
+  forwarded(stored: StoredBundle, channel: Channel, leftAtMs?: number): void {
+    const { forwarding, retention } = this.stages
+    forwarding.reportSent(stored, channel, leftAtMs)
+    if (stored.state === 'released') return
+    const custody = stored.notes?.custody
+    if (!custody) return retention.discard(stored)
+    forwarding.awaitCustodySignal(stored, custody, channel)
+    if (this.routeOutdated.delete(stored)) this.reroute(stored)
+  }
+
+  notForwarded(stored: StoredBundle, channel: Channel, failure: SendFailure): void {
+    // Of several fragments that fail together, the first settles what becomes of the bundle.
+    if (stored.state !== 'sending' && stored.state !== 'queued') return
+    this.stages.failures.failed(stored, channel, failure)
+    if (this.routeOutdated.delete(stored)) this.reroute(stored)
+  }
+
+  /** RFC 5050 §5.12: sends again whatever part of the bundle no later custodian has taken. */
+  custodyTimedOut(stored: StoredBundle, why = 'no custody signal in time: sending it again'): void {
+    this.stages.history.add(stored, 'custody-timeout', stored.nextHop?.node, why)
+    this.dispatchAgain(stored, { forwarded: stored.notes?.custody?.released ?? NO_RANGES })
+  }
+
+  // 4b. Or it is delivered.
+
+  delivered(stored: StoredBundle, to: 'inbox' | 'elsewhere'): void {
+    const { retention, custody, delivery, clock } = this.stages
+    if (stored.state === 'released') return
+    if (to !== 'inbox') return retention.discard(stored)
+    if (stored.notes?.custody) custody.remove(stored)
+    this.withdraw(stored)
+    retention.annotate(stored, { inboxAtMs: clock.nowMs(), custody: undefined })
+    delivery.putInInbox(stored)
+  }
+
+  // 5. It is released: after those steps, or because it expired, was superseded or was cancelled.
+
+  releasing(stored: StoredBundle): void {
+    const { progress, custody } = this.stages
+    const neighbour = neighbourOf(stored)
+    if (neighbour) progress.recall(stored, neighbour.channels, true)
+    this.withdraw(stored)
+    if (stored.notes?.custody) custody.remove(stored)
+  }
+
+  /** Takes a bundle out of whichever stage has it. Its state must change next. */
+  private withdraw(stored: StoredBundle): void {
+    const { superseding, forwarding, fragmentSets, delivery } = this.stages
+    if (stored.notes?.superseding) superseding.remove(stored)
+    switch (stored.state) {
+      case 'queued':
+      case 'sending':
+      case 'blocked':
+      case 'awaiting-signal':
+        return forwarding.remove(stored)
+      case 'reassembling':
+        return fragmentSets.remove(stored)
+      case 'deliverable':
+      case 'delivering':
+      case 'inbox':
+        return delivery.remove(stored)
+      case 'arriving':
+      case 'storing':
+      case 'dispatching':
+      case 'released':
+        return
+    }
+  }
+
+  // While it waits, a change of routes or an operator may send it back to step 3.
+
+  contactChanged(node: Eid): void {
+    this.stages.connectivity.changed(node)
+  }
+
+  /** Fragments that were being gathered for the neighbour can go as they are, and forecasts may improve. */
+  abilitiesLearnt(): void {
+    if (this.stages.fragmentSets.size > 0 || this.stages.routing.hasPlan) this.routesChanged()
+  }
+
+  routesChanged(destination?: Eid): void {
+    const { catalog, routing, tasks } = this.stages
+    if (destination !== undefined) {
+      const bundles = catalog.backlogs.get(destination)?.byExpiry.toArray().sort(byQueueOrder) ?? []
+      return tasks.background(tasks.inTurns(bundles, (stored) => this.reroute(stored)))
+    }
+    // Going over all bundles takes many turns, and a later change takes over from an earlier one.
+    const pass = ++this.reroutings
+    const bundles = catalog.all.toArray()
+    // Volume is booked in the order in which bundles would leave.
+    if (routing.hasPlan) bundles.sort(byQueueOrder)
+    routing.forgetBookings()
+    tasks.background(
+      tasks.inTurns(bundles, (stored) => pass === this.reroutings && this.reroute(stored)),
+    )
+  }
+
+  /** For an operator, who may know that what stood in the bundle's way has gone. */
+  retry(stored: StoredBundle): void {
+    if (stored.state === 'awaiting-signal')
+      return this.custodyTimedOut(stored, 'an operator asked to send it again')
+    if (stored.state === 'blocked' && stored.notes?.returned) {
+      this.stages.retention.annotate(stored, { returned: false })
+    }
+    this.reroute(stored)
+  }
+
+  private reroute(stored: StoredBundle): void {
+    const { registrations, reassembly, routing, progress, catalog } = this.stages
+    const neighbour = neighbourOf(stored)
+    const keepsNextHop = (): boolean => routing.chooseFor(stored).node === neighbour?.node
+    if (stored.state === 'sending' && neighbour) {
+      this.routeOutdated.add(stored)
+      // Its chunks might otherwise take the old way for hours.
+      if (progress.active.has(stored) && !keepsNextHop())
+        progress.recall(stored, neighbour.channels, true)
+    }
+    if (stored.state === 'storing' || !stored.mayMoveTo('dispatching')) return
+    catalog.revision++
+    const local = registrations.isLocal(stored.header.destination)
+    if (local && !neighbour) return
+    if (stored.state === 'awaiting-signal' && !local && keepsNextHop()) return
+    if (stored.state === 'reassembling' && reassembly.takes(stored)) return
+    this.dispatchAgain(stored)
+  }
+
+  private dispatchAgain(stored: StoredBundle, change?: Notes): void {
+    this.withdraw(stored)
+    stored.moveTo('dispatching')
+    if (change) this.stages.retention.annotate(stored, change)
+    this.dispatch(stored)
+  }
+}

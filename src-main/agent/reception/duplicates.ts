@@ -1,0 +1,61 @@
+import { BundleFlag } from '../../bundle/bundle'
+import { NULL_EID } from '../../bundle/eid'
+import { wholeId } from '../../bundle/identity'
+import { NOTABLE_BYTES } from '../../bundle/size'
+import type { Store } from '../../store/store'
+import type { Catalog } from '../bundles/catalog'
+import type { StoredBundle } from '../bundles/stored-bundle'
+import type { HistoryWriter } from '../common/history-writer'
+import { has, isAdminRecord } from '../common/subject'
+import type { Custody } from '../custody/custody'
+import type { Reports } from '../reports/reports'
+import type { Retention } from '../retention/retention'
+import { RECEIVED, type Arrival } from './arrivals'
+
+interface Needs {
+  readonly store: Pick<Store, 'remembers'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly catalog: Pick<Catalog, 'find'>
+  readonly reports: Pick<Reports, 'send'>
+  readonly retention: Pick<Retention, 'annotate'>
+  readonly custody: Pick<Custody, 'redundant'>
+}
+
+/** Recognises a bundle that this node has, or has had. */
+export class Duplicates {
+  constructor(private readonly needs: Needs) {}
+
+  /** Gives whether the arrival is a duplicate. If so it is accounted for, and must not be stored. */
+  absorb(arrival: Arrival, joinedHere: boolean): boolean {
+    const original = this.originalOf(arrival, joinedHere)
+    if (!original) return false
+    const { history, reports, custody, retention } = this.needs
+    history.add(arrival, 'duplicate', arrival.header.from)
+    reports.send(arrival, RECEIVED)
+    if (has(arrival.header, BundleFlag.custodyRequested)) custody.redundant(arrival, original)
+    if (original !== true && original.nextHop && original.sizeBytes > NOTABLE_BYTES) {
+      retention.annotate(original, { duplicates: (original.notes?.duplicates ?? 0) + 1 })
+    }
+    return true
+  }
+
+  /** The copy that makes this one redundant, or true if that has been delivered or passed on. */
+  private originalOf(arrival: Arrival, joinedHere: boolean): StoredBundle | boolean {
+    const { catalog, store } = this.needs
+    const { id, header } = arrival
+    if (isAdminRecord(arrival) || header.source === NULL_EID) return false
+    const stored = catalog.find(id)
+    if (stored) {
+      // If it has come round a loop, the copy being sent will be discarded, so this one must stay.
+      const strayed = stored.header.from !== header.from || stored.nextHop?.node === header.from
+      const looped = stored.state === 'sending' && strayed
+      return looped && !stored.notes?.custody ? false : stored
+    }
+    const whole = joinedHere && catalog.find(wholeId(id))
+    if (whole) return whole
+    if (arrival.local) return store.remembers(wholeId(id))
+    // A custodian repeats a bundle because it was lost, perhaps beyond this node.
+    const once = has(header, BundleFlag.critical) && !has(header, BundleFlag.custodyRequested)
+    return once && store.remembers(id)
+  }
+}

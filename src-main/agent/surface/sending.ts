@@ -1,0 +1,105 @@
+import type { FormatName } from '../../bundle/bundle'
+import { nodeOf, serviceOf, type Eid } from '../../bundle/eid'
+import { orThrow } from '../../bundle/fault'
+import type { Payload } from '../../bundle/payload'
+import { PEERS } from '../../bundle/peers'
+import { riskOf } from '../bundles/stored-bundle'
+import { echoEndpoint } from '../delivery/echo'
+import { serviceAskedBy } from '../forwarding/forwarding'
+import type { Pipeline } from '../pipeline'
+import type { Stages } from '../stages'
+import { envelopeBytesOf, type TransmissionRequest } from '../transmission/request-check'
+import { forecastOf } from './bundle-rows'
+import { withPayload, type ByteStream } from './incoming-payload'
+import type { SendPreview, Sent } from './views'
+import { utc, WaitReasons, type WaitReasonsNeeds } from './wait-reasons'
+
+type Needs = WaitReasonsNeeds &
+  Pick<
+    Stages,
+    | 'clock'
+    | 'store'
+    | 'partials'
+    | 'config'
+    | 'tasks'
+    | 'capacity'
+    | 'registrations'
+    | 'neighbours'
+    | 'staticRoutes'
+    | 'routing'
+    | 'requests'
+  > & { readonly pipeline: Pick<Pipeline, 'transmit'> }
+
+/** Making a bundle for an application. A refusal is thrown as a FaultError. */
+export class Sending {
+  constructor(private readonly needs: Needs) {}
+
+  /** The format that a bundle would have, before its size is known. */
+  usualFormat(destination: Eid, format: FormatName | undefined): FormatName {
+    return this.needs.requests.formatFor({ destination, format }).name
+  }
+
+  /** Where a ping to this node or endpoint goes. */
+  echoEndpointOf(to: Eid): Eid {
+    const { config } = this.needs
+    const node = nodeOf(to)
+    if (node !== to && node !== `${to}/`) return to
+    const peer = config.linkTo(node)?.peer
+    const service = peer && PEERS[peer].echoService
+    return service ? serviceOf(node, service, 'echo') : echoEndpoint(node, config.settings)
+  }
+
+  /** Resolves once the bundle is on disk. A bad request is refused before any payload is read. */
+  async send(request: TransmissionRequest, chunks: ByteStream): Promise<Sent> {
+    const { requests, pipeline } = this.needs
+    orThrow(requests.check(request))
+    return this.withPayload(chunks, async (payload) => {
+      const format = requests.formatFor(request, payload.length).name
+      const warning = requests.obstacleFor({ ...request, format }, payload.length)
+      const id = orThrow(await pipeline.transmit({ ...request, format }, payload))
+      return warning === undefined ? { id } : { id, warning }
+    })
+  }
+
+  /** Holds a stream, in memory or on the store's disk, for as long as `use` needs it. */
+  withPayload<T>(chunks: ByteStream, use: (payload: Payload) => Promise<T>): Promise<T> {
+    return withPayload(this.needs, chunks, use)
+  }
+
+  /** What would become of the bundle if it were sent now. */
+  preview(asked: TransmissionRequest, payloadLength: number): Omit<SendPreview, 'supersede'> {
+    const { requests, capacity, partials, registrations, routing, neighbours, config, clock } =
+      this.needs
+    orThrow(requests.check(asked) ?? capacity.check(payloadLength - partials.idleBytes))
+    const format = requests.formatFor(asked, payloadLength).name
+    const request = { ...asked, format }
+    const header = requests.headerOf(request)
+    const reasons = new WaitReasons(this.needs)
+    if (registrations.isLocal(header.destination)) {
+      const outlook = `It is for this node. ${reasons.forEndpoint(header.destination).words}.`
+      return { format, local: true, route: null, outlook, risk: null }
+    }
+    const expiresAtMs = clock.nowMs() + (request.lifetimeMs ?? config.lifetimeMs)
+    const sizeBytes = payloadLength + envelopeBytesOf(request, config.settings.nodeId)
+    const chosen = routing.choose(header, sizeBytes, expiresAtMs)
+    const { node, linkName } = chosen
+    const service = serviceAskedBy(header)
+    const connected = neighbours.find(node)?.queueFor(linkName, service).channel !== undefined
+    const wait = reasons.forNeighbour(node, linkName, service, connected)
+    const warning = requests.obstacleFor(request, payloadLength)
+    const route = forecastOf(this.needs, chosen, header.destination)
+    const risk = riskOf(chosen.forecast) ?? null
+    const first =
+      wait.code === 'queued'
+        ? `It will go to ${node} now.`
+        : `It will wait here. ${wait.words.replace(/\.$/, '')}.`
+    const sentences = [
+      warning ?? first,
+      route?.arrivesAtMs ? `It should arrive at ${utc(route.arrivesAtMs)}.` : '',
+      risk === 'expires' ? 'By the plan it will expire before it can arrive.' : '',
+      risk === 'too-large' ? 'No planned contact has room for it.' : '',
+    ]
+    const outlook = sentences.filter(Boolean).join(' ')
+    return { format, local: false, route, outlook, risk, ...(warning && { warning }) }
+  }
+}

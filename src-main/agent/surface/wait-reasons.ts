@@ -1,0 +1,243 @@
+import type { Clock } from '../../bundle/clock'
+import type { Eid } from '../../bundle/eid'
+import { coveredBytes } from '../../bundle/ranges'
+import { formatBytes, formatShare } from '../../bundle/size'
+import type { LinkStatus } from '../../links/contract'
+import type { BundleState } from '../bundles/bundle-state'
+import type { Catalog } from '../bundles/catalog'
+import type { ForwardingService, StoredBundle } from '../bundles/stored-bundle'
+import type { CustodyTimers } from '../custody/timers'
+import type { Delivery } from '../delivery/delivery'
+import type { Endpoints } from '../endpoints/endpoints'
+import type { Registrations } from '../endpoints/registrations'
+import type { LinkPort } from '../ports'
+import type { FragmentSets } from '../reassembly/fragment-sets'
+import type { TransferProgress } from '../retention/transfer-progress'
+import type { Contacts } from '../routes/contacts'
+import { neighbourOf } from '../routes/neighbours'
+import { Arriving } from './arriving'
+import type { Progress, WaitCode } from './views'
+
+export interface Wait {
+  readonly code: WaitCode
+  readonly words: string
+}
+
+export function utc(timeMs: number): string {
+  return `${new Date(timeMs).toISOString().slice(0, 19).replace('T', ' ')} UTC`
+}
+
+const CODE_OF_STATE: Partial<Record<BundleState, WaitCode>> = {
+  arriving: 'receiving',
+  dispatching: 'storing',
+  storing: 'storing',
+  sending: 'sending',
+  'awaiting-signal': 'custody-signal',
+  reassembling: 'reassembly',
+  delivering: 'delivering',
+}
+
+const ARRIVALS = {
+  moving: (node: string) => `Arriving from ${node}`,
+  checking: (node: string) => `Being checked, having come from ${node}`,
+  interrupted: (node: string) => `Waiting for ${node} to send the rest`,
+  carried: (node: string) => `Waiting for the rest from ${node} on carried media`,
+}
+
+function figures({ doneBytes, totalBytes, bytesPerSecond }: Progress): string {
+  const rate = bytesPerSecond > 0 ? `, at ${formatBytes(bytesPerSecond)}/s` : ''
+  return formatShare(doneBytes, totalBytes) + rate
+}
+
+export interface WaitReasonsNeeds {
+  readonly clock: Pick<Clock, 'nowMs' | 'steadyMs'>
+  readonly links: Pick<LinkPort, 'statuses'>
+  readonly catalog: Pick<Catalog, 'fragmentsWith'>
+  readonly registrations: Pick<Registrations, 'of'>
+  readonly endpoints: Pick<Endpoints, 'find'>
+  readonly contacts: Pick<Contacts, 'maySend' | 'schedule'>
+  readonly progress: Pick<TransferProgress, 'active' | 'doneBytes' | 'fragmentsInFlight' | 'stuck'>
+  readonly custodyTimers: Pick<CustodyTimers, 'remainingMs'>
+  readonly delivery: Pick<Delivery, 'targetOf'>
+  readonly fragmentSets: Pick<FragmentSets, 'containing'>
+}
+
+/** Says why bundles wait. Make one per request: it remembers what it has worked out. */
+export class WaitReasons {
+  private readonly statuses: LinkStatus[]
+  private readonly known = new Map<unknown, Wait>()
+
+  constructor(private readonly needs: WaitReasonsNeeds) {
+    this.statuses = needs.links.statuses()
+  }
+
+  /** Cheap enough to filter a million bundles by. */
+  codeOf(stored: StoredBundle): WaitCode {
+    const obstacle = stored.state === 'blocked' && neighbourOf(stored)?.blocked.get(stored)
+    if (obstacle && obstacle.kind === 'unsuitable') return 'unsuitable-link'
+    if (obstacle && stored.nextHop?.channel) return 'retry'
+    if (stored.notes?.forwarded && this.hasFragmentsInFlight(stored)) return 'sending'
+    return CODE_OF_STATE[stored.state] ?? this.shared(stored).code
+  }
+
+  progressOf(stored: StoredBundle): Progress | null {
+    const { progress, fragmentSets, catalog, clock } = this.needs
+    const totalBytes = stored.payloadLength
+    if (stored instanceof Arriving) {
+      const { doneBytes, bytesPerSecond } = stored.arrival
+      return { direction: 'in', node: stored.header.from, doneBytes, totalBytes, bytesPerSecond }
+    }
+    const set = stored.state === 'reassembling' && fragmentSets.containing(stored)
+    if (set) {
+      const meter = catalog.fragmentsWith(stored)?.meter
+      const links = this.statuses.filter(({ node }) => node === stored.header.from)
+      const silent = links.length > 0 && links.every(({ state }) => state !== 'up')
+      return {
+        direction: 'in',
+        node: stored.header.from,
+        doneBytes: coveredBytes(set.covered),
+        totalBytes: set.totalLength,
+        bytesPerSecond: (!silent && meter?.bytesPerSecond(clock.steadyMs())) || 0,
+      }
+    }
+    const node = stored.state === 'awaiting-signal' ? undefined : stored.nextHop?.node
+    const transfer = progress.active.get(stored)
+    const doneBytes = progress.doneBytes(stored)
+    if (node === undefined || (!transfer && doneBytes === 0)) return null
+    const bytesPerSecond = transfer?.meter.bytesPerSecond(clock.steadyMs()) ?? 0
+    return { direction: 'out', node, doneBytes, totalBytes, bytesPerSecond }
+  }
+
+  wordsOf(stored: StoredBundle): string {
+    const words = this.reasonOf(stored)
+    const share = stored.state === 'reassembling' ? null : this.progressOf(stored)
+    const trouble = stored.state === 'blocked' ? undefined : this.needs.progress.stuck.get(stored)
+    return [
+      words.replace(share || trouble ? /\.$/ : /^$/, ''),
+      share ? ` (${figures(share)})` : '',
+      trouble ? `. Earlier: ${trouble}` : '',
+    ].join('')
+  }
+
+  forEndpoint(eid: Eid): Wait {
+    const { delivery, endpoints, registrations } = this.needs
+    const endpoint = endpoints.find(eid)
+    const target = delivery.targetOf(eid)
+    if (endpoint?.error !== undefined && target) {
+      return { code: 'retry', words: `Will try again to deliver it: ${endpoint.error}` }
+    }
+    if (target || endpoint?.applications.size) {
+      return { code: 'delivering', words: `In line for delivery to ${eid}` }
+    }
+    return registrations.of(eid)
+      ? {
+          code: 'passive-registration',
+          words: `The registration for ${eid} is passive: poll it, make it active, or receive from it`,
+        }
+      : {
+          code: 'no-registration',
+          words: `No registration for ${eid}: register it, or receive from it`,
+        }
+  }
+
+  forNeighbour(
+    node: Eid,
+    linkName: string | undefined,
+    service: ForwardingService,
+    connected: boolean,
+  ): Wait {
+    const { contacts, clock } = this.needs
+    const all = this.statuses.filter((it) => it.node === node && (linkName ?? it.name) === it.name)
+    const suitable = all.filter(({ protocol }) => {
+      const reliable = protocol === 'tcp' || protocol === 'stcp'
+      return service === 'any' || reliable === (service === 'reliable')
+    })
+    const link = suitable.find((it) => it.state !== 'paused') ?? suitable[0]
+    if (connected && contacts.maySend(node))
+      return { code: 'queued', words: `In the queue for ${node}` }
+    if (all.length === 0)
+      return { code: 'no-route', words: `No route to ${node}: add a link or a route` }
+    if (!link) {
+      return {
+        code: 'unsuitable-link',
+        words: `It asks for ${service} forwarding, and no link to ${node} gives that`,
+      }
+    }
+    if (link.state === 'paused')
+      return { code: 'link-paused', words: `Link ${link.name} to ${node} is paused` }
+    if (!contacts.maySend(node)) {
+      const next = contacts.schedule.next(node, clock.nowMs())
+      const words = next
+        ? `Next contact with ${node} is at ${utc(next.startMs)}`
+        : `The plan has no more contacts with ${node}`
+      return { code: 'contact', words }
+    }
+    const absent =
+      link.protocol === 'folder' ? 'its medium is not plugged in' : 'the neighbour has not called'
+    const why = link.lastError ?? (link.state === 'waiting' ? absent : 'connecting')
+    return { code: 'link-down', words: `Link ${link.name} to ${node} is down: ${why}` }
+  }
+
+  private hasFragmentsInFlight(stored: StoredBundle): boolean {
+    return stored.state === 'queued' && this.needs.progress.fragmentsInFlight.has(stored)
+  }
+
+  private reasonOf(stored: StoredBundle): string {
+    if (stored instanceof Arriving) return ARRIVALS[stored.arrival.state](stored.header.from)
+    const node = stored.nextHop?.node
+    switch (this.hasFragmentsInFlight(stored) ? 'sending' : stored.state) {
+      case 'storing':
+      case 'dispatching':
+        return 'Being written to disk'
+      case 'sending':
+        return `Being sent to ${node}`
+      case 'delivering':
+        return `Being delivered to ${stored.header.destination}`
+      case 'awaiting-signal': {
+        const running = this.needs.custodyTimers.remainingMs(stored) !== undefined
+        return `Sent to ${node}; waiting for a custody signal${running ? '' : ' when the link is back'}`
+      }
+      case 'reassembling':
+        return this.reassembly(stored)
+      case 'blocked': {
+        const obstacle = neighbourOf(stored)?.blocked.get(stored)
+        if (obstacle?.kind === 'unsuitable') return `Cannot go to ${node}: ${obstacle.message}`
+        const when = obstacle?.kind === 'interrupted' ? ' after the others' : ''
+        const away = stored.nextHop?.channel
+          ? ''
+          : `${this.shared(stored).words.replace(/\.$/, '')}. `
+        return `${away}Will try again${when}: ${obstacle?.message}`
+      }
+      default:
+        return this.shared(stored).words
+    }
+  }
+
+  /** The reason that a bundle shares with all others for the same next hop or endpoint. */
+  private shared({ nextHop, header }: StoredBundle): Wait {
+    const key = nextHop ?? header.destination
+    let wait = this.known.get(key)
+    if (!wait) {
+      wait = nextHop
+        ? this.forNeighbour(
+            nextHop.node,
+            nextHop.link,
+            nextHop.service,
+            nextHop.channel !== undefined,
+          )
+        : this.forEndpoint(header.destination)
+      this.known.set(key, wait)
+    }
+    return wait
+  }
+
+  private reassembly(stored: StoredBundle): string {
+    const set = this.needs.fragmentSets.containing(stored)
+    if (!set || set.complete) {
+      return set?.error ? `Will try again to reassemble it: ${set.error}` : 'Being reassembled'
+    }
+    const bytesPerSecond = this.progressOf(stored)?.bytesPerSecond ?? 0
+    const rate = bytesPerSecond > 0 ? `, and more come at ${formatBytes(bytesPerSecond)}/s` : ''
+    return `Waiting for more fragments: ${coveredBytes(set.covered)} of ${set.totalLength} bytes are here${rate}`
+  }
+}

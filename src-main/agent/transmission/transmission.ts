@@ -1,0 +1,200 @@
+import type { WritableRecord } from '../../bundle/admin-record'
+import {
+  BundleFlag,
+  DTN_EPOCH_MS,
+  Priority,
+  type Bundle,
+  type FormatName,
+} from '../../bundle/bundle'
+import type { Clock } from '../../bundle/clock'
+import { isSingleton, nodeOf, NULL_EID, type Eid } from '../../bundle/eid'
+import { Fault } from '../../bundle/fault'
+import { formatId, identityOf, type BundleId } from '../../bundle/identity'
+import { andThen, type Eventually, type Payload, type Spool } from '../../bundle/payload'
+import { PEERS } from '../../bundle/peers'
+import { REPORT_FLAGS } from '../../bundle/report-flags'
+import { FORMATS } from '../../formats'
+import type { Format, NewBundle } from '../../formats/format'
+import type { CustodyNote } from '../../store/metadata'
+import type { Store } from '../../store/store'
+import type { Capacity } from '../bundles/capacity'
+import type { SharedHeaders } from '../bundles/shared-headers'
+import type { Bpsec } from '../common/bpsec'
+import type { AgentConfig } from '../common/config'
+import { Counter } from '../common/counter'
+import type { HistoryWriter } from '../common/history-writer'
+import type { Lifetimes } from '../common/lifetimes'
+import { fileNameBlock } from '../common/private-blocks'
+import { has } from '../common/subject'
+import type { Tasks } from '../common/tasks'
+import type { Custody } from '../custody/custody'
+import type { Registrations } from '../endpoints/registrations'
+import type { Copies } from '../intake/copies'
+import type { BundleToStore, Intake } from '../intake/intake'
+import type { Observer } from '../ports'
+import type { Reports } from '../reports/reports'
+import type { SupersedingBlocks } from '../superseding/blocks'
+import { NEEDS_IDENTITY, type RequestCheck, type TransmissionRequest } from './request-check'
+
+interface Needs {
+  readonly clock: Pick<Clock, 'nowMs'>
+  readonly store: Store
+  readonly observer: Pick<Observer, 'notice'>
+  readonly config: Pick<AgentConfig, 'lifetimeMs' | 'linkTo' | 'settings'>
+  readonly tasks: Pick<Tasks, 'background'>
+  readonly bpsec: Pick<Bpsec, 'protect'>
+  readonly lifetimes: Pick<Lifetimes, 'deadlineOf'>
+  readonly history: Pick<HistoryWriter, 'add'>
+  readonly headers: Pick<SharedHeaders, 'of'>
+  readonly capacity: Pick<Capacity, 'makeRoom'>
+  readonly registrations: Pick<Registrations, 'isLocal'>
+  readonly reports: Pick<Reports, 'send'>
+  readonly custody: Pick<Custody, 'newNote'>
+  readonly supersedingBlocks: Pick<SupersedingBlocks, 'blockFor'>
+  readonly intake: Pick<Intake, 'notesFor' | 'store'>
+  readonly copies: Pick<Copies, 'make'>
+  readonly requests: Pick<RequestCheck, 'check' | 'formatFor'>
+}
+
+/** RFC 5050 §5.2 and RFC 9171 §5.2: making a bundle. */
+export class Transmission {
+  private readonly sequence: Counter
+
+  constructor(private readonly needs: Needs) {
+    this.sequence = new Counter(needs.store, 'sequence')
+  }
+
+  /** Resolves once the bundle is on disk. A streamed payload is a finished spool. */
+  async transmit(request: TransmissionRequest, payload: Payload): Promise<BundleId | Fault> {
+    const { requests, capacity, store } = this.needs
+    const refusal =
+      requests.check(request) ??
+      capacity.makeRoom(payload instanceof Uint8Array ? payload.length + 100 : 0)
+    if (refusal) return refusal
+    const spools: Spool[] = []
+    try {
+      const id = await this.originate(request, payload, spools)
+      if (!(id instanceof Fault)) await new Promise<void>((resolve) => store.afterSync(resolve))
+      return id
+    } finally {
+      for (const spool of spools) spool.release()
+    }
+  }
+
+  /** For a bundle of the agent's own, which is stored together with whatever caused it. */
+  reply(request: TransmissionRequest, payload: Uint8Array): void {
+    const outcome = andThen(this.originate(request, payload, []), (id) => {
+      if (!(id instanceof Fault)) return
+      const message = `Could not answer ${request.destination}. ${id.message}`
+      this.needs.observer.notice({ kind: 'deviation', message })
+    })
+    if (outcome instanceof Promise) this.needs.tasks.background(outcome)
+  }
+
+  /** RFC 5050 §6.2. A record goes in the format of the bundle that it is about. */
+  sendAdminRecord(format: FormatName, destination: Eid, record: WritableRecord): void {
+    const peer = this.needs.config.linkTo(nodeOf(destination))?.peer
+    const bytes = FORMATS[format].encodeRecord(record, peer && PEERS[peer])
+    const priority = record.kind === 'status-report' ? Priority.normal : Priority.expedited
+    const ageless = !FORMATS[format].abilities.hopBlocks && 'subject' in record
+    const borrowedTime = ageless ? record.subject.creationTime : undefined
+    this.reply(
+      { destination, format, priority, flags: BundleFlag.adminRecord, borrowedTime },
+      bytes,
+    )
+  }
+
+  private originate(
+    request: TransmissionRequest,
+    payload: Payload,
+    spools: Spool[],
+  ): Eventually<BundleId | Fault> {
+    const { requests, bpsec, custody, registrations } = this.needs
+    const format = requests.formatFor(request, payload.length)
+    const wanted = has({ flags: request.flags ?? 0 }, BundleFlag.custodyRequested)
+    const note = wanted ? custody.newNote([]) : undefined
+    const description = this.describe(request, format, payload, note)
+    if (description instanceof Fault) return description
+    return andThen(format.create(description), (plain) => {
+      if (plain instanceof Fault) return plain
+      const { destination } = request
+      const staysHere = registrations.isLocal(destination) && isSingleton(destination)
+      return andThen(staysHere ? plain : bpsec.protect(plain, spools), (secured) =>
+        secured instanceof Fault
+          ? secured
+          : this.storeNew(plain, secured, description.priority, note),
+      )
+    })
+  }
+
+  private describe(
+    request: TransmissionRequest,
+    format: Format,
+    payload: Payload,
+    note: CustodyNote | undefined,
+  ): NewBundle | Fault {
+    const { config, supersedingBlocks, clock } = this.needs
+    const { settings } = config
+    const { destination, source = settings.nodeId, flags: asked = 0 } = request
+    const administrative = (asked & BundleFlag.adminRecord) !== 0
+    const sinceEpoch = Math.floor((clock.nowMs() - DTN_EPOCH_MS) / format.abilities.timeUnitMs)
+    const primary = {
+      source,
+      destination,
+      creationTime:
+        settings.clock === 'none' ? (request.borrowedTime ?? 0) : Math.max(0, sinceEpoch),
+      sequence: this.sequence.next(),
+    }
+    const block = administrative
+      ? undefined
+      : supersedingBlocks.blockFor(format.name, primary, request.superseding)
+    if (block instanceof Fault) return block
+    return {
+      ...primary,
+      reportTo: request.reportTo ?? ((asked & NEEDS_IDENTITY) !== 0 ? settings.nodeId : NULL_EID),
+      lifetimeMs: request.lifetimeMs ?? config.lifetimeMs,
+      flags:
+        asked |
+        (isSingleton(destination) ? BundleFlag.singleton : 0) |
+        (source === NULL_EID ? BundleFlag.doNotFragment : 0) |
+        ((asked & REPORT_FLAGS) !== 0 ? BundleFlag.statusTime : 0),
+      priority: request.priority ?? Priority.normal,
+      hopLimit: request.hopLimit ?? settings.defaults.hopLimit,
+      flowLabel: request.flowLabel,
+      crcBits: request.crcBits,
+      custody: note && { node: settings.nodeId, tag: note.tag },
+      blocks: [
+        ...(block ? [block] : []),
+        ...(request.fileName ? [fileNameBlock(request.fileName)] : []),
+      ],
+      payload,
+    }
+  }
+
+  /** What is delivered here stays plain; what leaves is protected. */
+  private storeNew(
+    plain: Bundle,
+    secured: Bundle,
+    priority: number,
+    note: CustodyNote | undefined,
+  ): BundleId {
+    const { headers, lifetimes, intake, registrations, history, reports, copies } = this.needs
+    const entryOf = (bundle: Bundle): BundleToStore => ({
+      id: formatId(identityOf(bundle)),
+      header: headers.of(bundle, '', priority),
+      bundle,
+      frame: FORMATS[bundle.format].encode(bundle),
+      expiresAtMs: lifetimes.deadlineOf(bundle),
+      notes: intake.notesFor(bundle, note),
+    })
+    const entry = entryOf(registrations.isLocal(plain.primary.destination) ? plain : secured)
+    history.add(entry, 'created')
+    if (note) {
+      history.add(entry, 'custody')
+      reports.send(entry, ['custody'])
+    }
+    intake.store(entry)
+    copies.make(entry.bundle === secured ? entry : entryOf(secured))
+    return entry.id
+  }
+}
