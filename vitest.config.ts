@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import vue from '@vitejs/plugin-vue'
 import { defineConfig } from 'vitest/config'
@@ -5,21 +6,38 @@ import { defineConfig } from 'vitest/config'
 /** Suites that need other agents, the npm registry or root. `--mode` picks one. */
 const SEPARATE_SUITES = { interop: 'test/interop/peers', packaging: 'test/packaging/installed' }
 
-export default defineConfig(({ mode }) => {
-  const separate = SEPARATE_SUITES[mode]
-  return {
-    plugins: [vue()],
-    test: {
-      // Loading the real package from Node.js would start a download.
-      alias: { electron: resolve('test/desktop/electron-double.ts') },
-      include: [`${separate ?? 'test'}/**/*.test.ts`],
-      exclude: separate ? [] : Object.values(SEPARATE_SUITES).map((folder) => `${folder}/**`),
-      fileParallelism: mode !== 'interop',
-      ...(mode === 'packaging' && { maxWorkers: 2 }),
-      env: { WAYSTATION_TESTS_STARTED_MS: String(Date.now()) },
-      testTimeout: 60_000,
-      hookTimeout: 120_000,
-      expect: { poll: { timeout: 30_000, interval: 25 } },
-    },
-  }
-})
+/** Tests that start no process and wait for no real time. They share their loaded modules. */
+const LOGIC = ['agent', 'bundle', 'conformance', 'formats', 'routing', 'settings']
+/** The same kind, but each computes for many seconds. */
+const LONG_LOGIC = ['simulation', 'fuzz']
+
+const testsIn = (...folders) => folders.map((folder) => `${folder}/**/*.test.ts`)
+const under = (names) => testsIn(...names.map((name) => `test/${name}`))
+
+function projectsFor(mode) {
+  const project = (name, test) => ({ extends: true, test: { name, ...test } })
+  if (SEPARATE_SUITES[mode]) return [project(mode, { include: testsIn(SEPARATE_SUITES[mode]) })]
+  const logic = under([...LOGIC, ...LONG_LOGIC])
+  const separate = testsIn(...Object.values(SEPARATE_SUITES))
+  return [
+    project('system', { include: testsIn('test'), exclude: [...logic, ...separate] }),
+    project('logic', { include: under(LOGIC), isolate: false }),
+    project('long-logic', { include: under(LONG_LOGIC), isolate: false }),
+  ]
+}
+
+export default defineConfig(({ mode }) => ({
+  plugins: [vue()],
+  test: {
+    projects: projectsFor(mode),
+    // Loading the real package from Node.js would start a download.
+    alias: { electron: resolve('test/desktop/electron-double.ts') },
+    fileParallelism: mode !== 'interop',
+    // The system tests spend much of their time waiting for sockets, timers and other processes.
+    maxWorkers: mode === 'packaging' ? 2 : availableParallelism() + 2,
+    env: { WAYSTATION_TESTS_STARTED_MS: String(Date.now()) },
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000, interval: 25 } },
+  },
+}))
