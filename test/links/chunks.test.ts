@@ -141,6 +141,17 @@ describe('sending chunks', () => {
     expect(done.mock.calls).toEqual([[undefined]])
   })
 
+  test('the same one sent twice is not left waiting for its answer', async () => {
+    const { rig, tell } = await sending({ doneBytes: 1, carriedBytes: 0, crc32: 0, summedBytes: 0 })
+    const attempt = { name: 'name', round: '1.0', urgency: 0, chunks: true, progressed: vi.fn() }
+    rig.session.send({ head, payload: PAYLOAD, tail }, vi.fn(), undefined, attempt)
+    const have = (number) => chunks.message(number, 'have', 0, PAYLOAD.length, 'name')
+    await tell()
+    await tell(v4.ack(WHOLE, 0, OFFER.length), have(0))
+    const said = await tell(have(1))
+    expect(said.includes(chunks.mark('end', 1, PAYLOAD.length))).toBe(true)
+  })
+
   test('what the neighbour holds of a bundle that is gone is cancelled', async () => {
     const { tell } = await meeting()
     expect(await tell(chunks.message(0, 'holding', 0, 0, 'gone'))).toEqual(

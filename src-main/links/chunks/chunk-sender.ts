@@ -83,9 +83,12 @@ export class ChunkSender {
 
   /** The neighbour's answer to an offer. */
   onHave(name: string, offset: number): void {
-    const transfer = this.transfers.find((it) => it.attempt.name === name)
-    if (!transfer || transfer.stage === 'new' || transfer.stage === 'ended') return
-    transfer.resumeFrom(Math.min(offset, transfer.frame.payload.length))
+    // A fragment may be under way twice, if its first sending was taken for lost.
+    for (const transfer of this.transfers) {
+      if (transfer.attempt.name !== name || transfer.stage === 'new' || transfer.stage === 'ended')
+        continue
+      transfer.resumeFrom(Math.min(offset, transfer.frame.payload.length))
+    }
     this.transport.wake()
   }
 
