@@ -2,6 +2,7 @@ import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import vue from '@vitejs/plugin-vue'
 import { defineConfig } from 'vitest/config'
+import { BaseSequencer } from 'vitest/node'
 
 /** Suites that need other agents, the npm registry or root. `--mode` picks one. */
 const SEPARATE_SUITES = { interop: 'test/interop/peers', packaging: 'test/packaging/installed' }
@@ -13,6 +14,25 @@ const LONG_LOGIC = ['simulation', 'fuzz']
 
 const testsIn = (...folders) => folders.map((folder) => `${folder}/**/*.test.ts`)
 const under = (names) => testsIn(...names.map((name) => `test/${name}`))
+
+/** The longest files start first, so that the run does not end with one of them alone. */
+const SLOWEST_FIRST = [
+  'e2e/transfers',
+  'e2e/released',
+  'simulation',
+  'e2e',
+  'cli',
+  'fuzz',
+  'packaging',
+]
+
+class SlowestFirst extends BaseSequencer {
+  async sort(files) {
+    const rank = ({ moduleId }) =>
+      [...SLOWEST_FIRST, ''].findIndex((start) => moduleId.includes(`/test/${start}`))
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b))
+  }
+}
 
 function projectsFor(mode) {
   const project = (name, test) => ({ extends: true, test: { name, ...test } })
@@ -35,6 +55,7 @@ export default defineConfig(({ mode }) => ({
     fileParallelism: mode !== 'interop',
     // The system tests spend much of their time waiting for sockets, timers and other processes.
     maxWorkers: mode === 'packaging' ? 2 : availableParallelism() + 2,
+    sequence: { sequencer: SlowestFirst },
     env: { WAYSTATION_TESTS_STARTED_MS: String(Date.now()) },
     testTimeout: 60_000,
     hookTimeout: 120_000,
