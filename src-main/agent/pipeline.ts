@@ -115,7 +115,8 @@ export class Pipeline implements StageEvents {
   forwarded(stored: StoredBundle, channel: Channel, leftAtMs?: number): void {
     const { forwarding, retention } = this.stages
     forwarding.reportSent(stored, channel, leftAtMs)
-    if (stored.state === 'released') return
+    // It was released, or another sending of it got across first.
+    if (!stored.nextHop || stored.state === 'awaiting-signal') return
     const custody = stored.notes?.custody
     if (!custody) return retention.discard(stored)
     forwarding.awaitCustodySignal(stored, custody, channel)

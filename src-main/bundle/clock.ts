@@ -11,3 +11,8 @@ export interface Clock {
   /** Runs a task after a steady delay of any length; 0 means the next turn of the event loop. */
   after(delayMs: number, task: () => void): Timer
 }
+
+/** ISO 8601, in UTC. */
+export function isoTime(timeMs: number): string {
+  return new Date(timeMs).toISOString()
+}

@@ -1,3 +1,4 @@
+import { isoTime } from '../../bundle/clock'
 import type { Eid } from '../../bundle/eid'
 import { parseId, wholeId, type BundleId } from '../../bundle/identity'
 import type { HistoryEvent } from '../../store/metadata'
@@ -22,7 +23,7 @@ function entryOf(event: HistoryEvent): TimelineEntry {
   const timed = reportedAtMs !== undefined && reportedAtMs > 0 && reportedAtMs <= LATEST_MS
   const timeMs = timed ? reportedAtMs : event.timeMs
   return {
-    time: new Date(timeMs).toISOString(),
+    time: isoTime(timeMs),
     timeMs,
     clock: reportedAtMs === undefined ? 'local' : timed ? 'reporter' : 'arrival',
     event: event.event,

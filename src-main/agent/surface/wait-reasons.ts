@@ -1,4 +1,4 @@
-import type { Clock } from '../../bundle/clock'
+import { isoTime, type Clock } from '../../bundle/clock'
 import type { Eid } from '../../bundle/eid'
 import { coveredBytes } from '../../bundle/ranges'
 import { formatBytes, formatShare } from '../../bundle/size'
@@ -24,7 +24,7 @@ export interface Wait {
 }
 
 export function utc(timeMs: number): string {
-  return `${new Date(timeMs).toISOString().slice(0, 19).replace('T', ' ')} UTC`
+  return `${isoTime(timeMs).slice(0, 19).replace('T', ' ')} UTC`
 }
 
 const CODE_OF_STATE: Partial<Record<BundleState, WaitCode>> = {

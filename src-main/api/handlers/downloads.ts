@@ -1,5 +1,6 @@
 import Papa from 'papaparse'
 import type { z } from 'zod'
+import { isoTime } from '../../bundle/clock'
 import { orThrow } from '../../bundle/fault'
 import { chunksOf, chunksOfFrame, frameLength } from '../../bundle/payload'
 import { safeFileName } from '../../folders/safe-name'
@@ -29,10 +30,6 @@ function header(names: string): Uint8Array {
   return Buffer.from(`\ufeff${names}\r\n`)
 }
 
-function iso(timeMs: number): string {
-  return new Date(timeMs).toISOString()
-}
-
 async function* bundlesCsv({ agent }: Services, filter: BundleFilter): AsyncGenerator<Uint8Array> {
   yield header(
     'id,format,source,destination,sizeBytes,priority,place,received,expires,custody,fileName,waitingFor',
@@ -41,7 +38,13 @@ async function* bundlesCsv({ agent }: Services, filter: BundleFilter): AsyncGene
     yield csv(
       rows.map((it) => [
         ...[it.id, it.format, it.source, it.destination, it.sizeBytes, it.priority, it.place],
-        ...[iso(it.receivedAtMs), iso(it.expiresAtMs), it.custody, it.fileName, it.waitingFor],
+        ...[
+          isoTime(it.receivedAtMs),
+          isoTime(it.expiresAtMs),
+          it.custody,
+          it.fileName,
+          it.waitingFor,
+        ],
       ]),
     )
   }
