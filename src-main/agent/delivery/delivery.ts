@@ -1,6 +1,6 @@
 import { Reason } from '../../bundle/admin-record'
 import type { Bundle } from '../../bundle/bundle'
-import { NULL_EID, type Eid } from '../../bundle/eid'
+import { nodeOf, NULL_EID, type Eid } from '../../bundle/eid'
 import { FaultError, orThrow } from '../../bundle/fault'
 import { wholeId } from '../../bundle/identity'
 import type { Store } from '../../store/store'
@@ -35,13 +35,13 @@ interface Needs {
   readonly lifetimes: Pick<Lifetimes, 'remember'>
   readonly history: Pick<HistoryWriter, 'add'>
   readonly catalog: Pick<Catalog, 'unlist'>
-  readonly registrations: Pick<Registrations, 'of'>
+  readonly registrations: Pick<Registrations, 'isLocal' | 'of'>
   readonly endpoints: Pick<Endpoints, 'dropIfEmpty' | 'find' | 'findOrAdd' | 'hasApplication'>
   readonly reports: Pick<Reports, 'send'>
   readonly retention: Pick<Retention, 'delete'>
   readonly reader: Pick<BundleReader, 'readOne'>
   readonly echo: Pick<Echo, 'answer'>
-  readonly events: Pick<StageEvents, 'delivered'>
+  readonly events: Pick<StageEvents, 'delivered' | 'routesChanged'>
 }
 
 /** RFC 5050 §5.7 and RFC 9171 §5.7. */
@@ -110,8 +110,12 @@ export class Delivery {
 
   abort(stored: StoredBundle): void {
     if (stored.state !== 'delivering') return
-    this.needs.endpoints.findOrAdd(stored.header.destination).delivering.delete(stored)
+    const { endpoints, registrations, events } = this.needs
+    const { destination } = stored.header
+    endpoints.findOrAdd(destination).delivering.delete(stored)
     this.add(stored)
+    // The node may have left the group meanwhile.
+    if (!registrations.isLocal(destination)) events.routesChanged(nodeOf(destination))
   }
 
   /** Moves waiting bundles on, to whatever takes them at this endpoint now. */

@@ -81,6 +81,8 @@ export class Departures {
   ): Departure {
     const { queues, progress, events } = this.needs
     queues.startSending(stored)
+    // Fragments that left by another link no longer count: their failure must not queue it again.
+    progress.fragmentsInFlight.delete(stored)
     const notable = stored.sizeBytes > NOTABLE_BYTES
     const attempt = notable ? progress.attemptAt(stored, channel, chunks) : undefined
     const done = (failure?: SendFailure): void => {
