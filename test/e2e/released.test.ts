@@ -28,11 +28,13 @@ describe.skipIf(missingRelease())('with the release that resumed by fragments', 
     )
     const bytes = randomBytes(15 * MB)
     await scene.near.send({ to: 'ipn:2.1', ...options }, bytes)
-    scene.line.openFor(6 * MB)
-    await expect.poll(() => scene.line.up).toBe(false)
+    // The cut waits for the acknowledgements, which a busy disk holds up.
+    scene.line.stallAtBytes = 6 * MB
+    scene.line.openFor(Infinity)
     await expect
       .poll(async () => (await rowsOf(scene.near))[0].forwardedBytes)
-      .toBeGreaterThan(3 * MB)
+      .toBeGreaterThan(4.5 * MB)
+    scene.line.cut()
     return { ...scene, bytes }
   }
 

@@ -12,6 +12,8 @@ export class SlowLine {
   up = true
   /** The line is cut when it has carried this much. */
   cutAtBytes = Infinity
+  /** Nothing more goes towards the port after this much, while answers still come back. */
+  stallAtBytes = Infinity
   private sockets = []
   private readonly everySocket = []
 
@@ -25,7 +27,7 @@ export class SlowLine {
   /** When it is silent, the connections stay open and carry nothing, as when a satellite sets. */
   cut({ silent = false } = {}) {
     this.up = false
-    this.cutAtBytes = Infinity
+    this.cutAtBytes = this.stallAtBytes = Infinity
     const lost = this.sockets.splice(0)
     if (!silent) for (const socket of lost) socket.destroy()
   }
@@ -61,7 +63,7 @@ export class SlowLine {
       const leavesAtMs = freeAtMs
       leaving = leaving.then(async () => {
         if (alive()) await until(leavesAtMs)
-        if (!alive()) return
+        if (!alive() || (outward && this.carriedBytes >= this.stallAtBytes)) return
         if (outward && (this.carriedBytes += length) >= this.cutAtBytes) return this.cut()
         arriving = arriving.then(async () => {
           await until(leavesAtMs + this.delayMs)
