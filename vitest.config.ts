@@ -15,16 +15,14 @@ const LONG_LOGIC = ['simulation', 'fuzz']
 const testsIn = (...folders) => folders.map((folder) => `${folder}/**/*.test.ts`)
 const under = (names) => testsIn(...names.map((name) => `test/${name}`))
 
-/** The longest files start first, so that the run does not end with one of them alone. */
-const SLOWEST_FIRST = [
-  'e2e/transfers',
-  'e2e/released',
-  'simulation',
-  'e2e',
-  'cli',
-  'fuzz',
-  'packaging',
-]
+/**
+ * The longest files start first, and those that only compute come last. So the run does not end
+ * with one file alone, or with several that wait while the cores are idle.
+ */
+const SLOWEST_FIRST =
+  'e2e/transfers e2e/released simulation e2e cli packaging demo links store fuzz/formats desktop api fuzz'.split(
+    ' ',
+  )
 
 class SlowestFirst extends BaseSequencer {
   async sort(files) {
