@@ -49,7 +49,7 @@ export async function overSlowLine(bytesPerSecond, delayMs, nearOptions, farOpti
   line.cut()
   const [near, far] = await Promise.all([
     startNodeProcess(
-      { nodeId: 'ipn:1.0', links: [link('far', 'ipn:2.0', line.port)] },
+      { nodeId: 'ipn:1.0', links: [link('far', 'ipn:2.0', line.port, nearOptions?.link)] },
       nearOptions,
     ),
     startNodeProcess({ nodeId: 'ipn:2.0', listeners: [listener(port)] }, farOptions),

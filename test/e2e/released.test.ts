@@ -12,7 +12,8 @@ const BPV6_CUSTODY = { format: 'bpv6', custody: true }
 
 describe.skipIf(missingRelease())('with the release that resumed by fragments', () => {
   let folder
-  const released = {}
+  // Behind a line that hangs up while it is down, that release may settle on version 3 by chance.
+  const released = { link: { tcpVersion: 4 } }
   beforeAll(() => {
     folder = mkdtempSync(join(tmpdir(), 'waystation-test-'))
     released.program = buildRelease(folder)

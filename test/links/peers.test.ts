@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process'
+import { once } from 'node:events'
+import { connect, createServer } from 'node:net'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { CONTACT_HEADER_BYTES } from '../../src-main/links/codecs/contact-header'
 import { STCP } from '../../src-main/links/codecs/stcp'
 import { TCPCL_V3 } from '../../src-main/links/codecs/tcpcl-v3'
@@ -141,6 +143,23 @@ test('one hang-up does not leave a version 4 neighbour on version 3', async () =
   const a = await station(A, { links: [linkTo(B, port)] })
   await a.until({ state: 'up', tcpVersion: 4 })
   expect(peers).toHaveLength(2)
+})
+
+test('a tunnel that comes back for the call with version 3 does not keep a link on it', async () => {
+  const b = await station(B, { listeners: [listener()] })
+  let calls = 0
+  const tunnel = createServer((near) => {
+    if (++calls < 6) return near.destroy()
+    const far = connect(b.port, '127.0.0.1')
+    for (const socket of [near, far])
+      socket.on('error', () => [near, far].forEach((it) => it.destroy()))
+    near.pipe(far).pipe(near)
+  })
+  await once(tunnel.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => void tunnel.close())
+  const a = await station(A, { links: [linkTo(B, tunnel.address().port)] })
+  await a.until({ state: 'up' })
+  expect([a.status.tcpVersion, calls]).toEqual([4, 7])
 })
 
 test('STCP is a four-byte length and the bundle', async () => {

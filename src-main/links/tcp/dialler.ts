@@ -21,13 +21,19 @@ const ANYONE = { admit: 'anyone', requireTls: false } as const
 export class Dialler {
   private tryVersion3 = false
   private hangUps = 0
+  /**
+   * A tunnel or proxy whose far end is down also hangs up, and may come back just before the call
+   * with version 3, which has no chunks. So if version 3 has also been hung up on, or version 4 has
+   * worked, a fallback that succeeds is tried once more from the start.
+   */
+  private doubtsHangUps = false
 
   constructor(
     private readonly context: LinkContext,
     private readonly link: ConnectionOwner,
   ) {}
 
-  /** `ended` is told whether to redial at once with version 3. */
+  /** `ended` is told whether to redial at once, with the other version. */
   dial(host: string, ended: (outcome: ConnectionOutcome, again: boolean) => void): Connection {
     const { node, port, protocol, tcpVersion, peer } = this.link.settings
     const address = formatAddress(host, port)
@@ -36,6 +42,8 @@ export class Dialler {
     const usual = tls ? 4 : (tcpVersion ?? PEERS[peer ?? 'waystation'].tcpVersion)
     const mayFallBack = !tls && tcpVersion === undefined
     const version = this.tryVersion3 && mayFallBack ? 3 : usual
+    const doubtful = version !== usual && this.hangUps > 0 && this.doubtsHangUps
+    let checksAgain = false
     const negotiate = async (socket: Socket): Promise<HandshakeResult> => {
       await once(socket, 'connect')
       if (protocol === 'stcp') return { socket, codec: STCP }
@@ -52,9 +60,17 @@ export class Dialler {
       address,
       lightTimeMs: this.link.pacer.lightTimeMs,
       negotiate,
-      assign: (claim, first) => this.assign(claim, address, first),
-      ended: (outcome) =>
-        ended(outcome, this.updateFallback(outcome, mayFallBack && version === 4)),
+      assign: (claim, first) => {
+        this.doubtsHangUps = version === 4
+        checksAgain = doubtful
+        return doubtful
+          ? new SessionRefusal('unknown', `${address} answers again. Trying TCPCL version 4 first.`)
+          : this.assign(claim, address, first)
+      },
+      ended: (outcome) => {
+        this.doubtsHangUps ||= version === 3 && outcome.handshake === 'hung-up'
+        ended(outcome, this.updateFallback(outcome, mayFallBack && version === 4) || checksAgain)
+      },
     })
   }
 
