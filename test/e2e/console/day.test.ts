@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { missingBrowser } from '../../support/browser'
 import { freePort, listener, prepareNode, startNodeProcess } from '../../support/node-process'
-import { useBrowser } from './operator'
+import { NODE_AWAY, useBrowser } from './operator'
 
 async function setUp(operator) {
   await operator.sees('Welcome to Waystation')
@@ -131,7 +131,7 @@ describe.skipIf(missingBrowser())('an operator’s day', () => {
     await field.send({ to: 'ipn:20.6' }, 'after the restart')
     await alert.waitFor({ state: 'detached' })
     await operator.counts('Bundles', 2)
-    operator.excuse(/ERR_CONNECTION_|WebSocket connection/)
+    operator.excuse(NODE_AWAY)
 
     await operator.goTo('Log')
     await operator.choose('Operator actions')

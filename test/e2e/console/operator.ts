@@ -25,6 +25,10 @@ export const SCREENS = [
   'log',
 ]
 
+/** What a browser logs when a node is killed: between requests, or in the middle of an answer. */
+export const NODE_AWAY =
+  /ERR_(CONNECTION_|EMPTY_RESPONSE|CONTENT_LENGTH_MISMATCH)|WebSocket connection/
+
 /** A person at the console: finds things by their roles and labels, as a screen reader would. */
 class Operator {
   constructor(page, problems) {
